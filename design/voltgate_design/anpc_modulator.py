@@ -1,0 +1,116 @@
+"""Spec and plan of the `anpc-modulator` kind."""
+
+import math
+from dataclasses import dataclass
+from typing import Annotated, Literal
+
+from .anpc_leg import leg_plan
+from .errors import BadValueError
+from .gates import LegPlan, SwitchingSpec
+from .spec import (
+    Capacitance,
+    Current,
+    Duration,
+    Frequency,
+    Inductance,
+    Resistance,
+    Section,
+    Voltage,
+    number,
+    quantity,
+)
+from .units import format_quantity
+
+ZeroState = Literal["d-positive", "e-positive", "always-d", "always-e"]
+
+SAMPLE_BITS = 16
+# The reference that asks for the outer level, half of the link voltage.
+FULL_REFERENCE = 1 << 14
+# The capacitance is known to some per cent, so a longer factor would only cost adders.
+_CHARGE_FACTOR_BITS = 6
+
+
+@dataclass(frozen=True)
+class AnpcModulatorPlan:
+    """`charge_factor` turns a flying-voltage error, in quarter LSBs, into current LSBs × clocks."""
+
+    ramp: int
+    zero_state: ZeroState
+    predictive: bool
+    charge_factor: int
+    legs: tuple[LegPlan]
+
+    @property
+    def period(self) -> int:
+        return 2 * self.ramp
+
+    @property
+    def least_width(self) -> int:
+        """The shortest share of a ramp that either level gets: half a dwell, rounded up."""
+        return (self.legs[0].dwell_clocks + 1) // 2
+
+
+class AnpcStage(Section):
+    dc_voltage: Voltage = 400
+    source_resistance: Resistance = 0.1
+    link_capacitance: Capacitance = 2000e-6
+    flying_capacitance: Capacitance = 310e-6
+    inductance: Inductance = 1.6e-3
+    resistance: Resistance = 0.2
+    device_drop: Annotated[float, quantity("V", 0, 10)] = 0
+
+
+class AnpcModulatorScenario(Section):
+    duration: Duration = 0.1
+    frequency: Frequency = 60
+    modulation_index: Annotated[float, number(0, 10)] = 0.78
+    load_resistance: Resistance = 24
+    load_inductance: Annotated[float, quantity("H", 0, 100)] = 0
+    flying_voltage: Annotated[float, quantity("V", 0, 1e5)] | None = None
+
+
+class AnpcModulatorSpec(SwitchingSpec):
+    kind: Literal["anpc-modulator"] = "anpc-modulator"
+    zero_state: ZeroState = "d-positive"
+    balancing: Literal["predictive", "alternate"] = "predictive"
+    voltage_range: Voltage | None = None
+    current_range: Current = 50
+    stage: AnpcStage = AnpcStage()
+    scenario: AnpcModulatorScenario = AnpcModulatorScenario()
+
+    @property
+    def voltage_lsb(self) -> float:
+        return (self.voltage_range or 1.25 * self.stage.dc_voltage) / 2**SAMPLE_BITS
+
+    @property
+    def current_lsb(self) -> float:
+        return self.current_range / 2 ** (SAMPLE_BITS - 1)
+
+    def plan(self) -> AnpcModulatorPlan:
+        link = self.stage.dc_voltage
+        if self.voltage_range is not None and self.voltage_range <= link:
+            reason = f"expected more than stage.dc_voltage, {format_quantity(link, 'V')}"
+            raise BadValueError("voltage_range", self.voltage_range, reason)
+        if (self.scenario.flying_voltage or 0) >= link / 2:
+            raise BadValueError(
+                "scenario.flying_voltage",
+                self.scenario.flying_voltage,
+                f"expected less than a link half, {format_quantity(link / 2, 'V')}: "
+                "above it even the legal states short the capacitor",
+            )
+        ramp = self._ramp_clocks(2)
+        # A pulse with a detour on each side takes six steps.
+        dwells = 2 if self.zero_state == "d-positive" else 6
+        dead, pulse = self._gate_clocks(2 * ramp - 2, dwells)
+        factor = self.stage.flying_capacitance * self.voltage_lsb / 4 * self.clock
+        mantissa, exponent = math.frexp(factor / self.current_lsb)
+        rounded = math.ldexp(
+            round(mantissa * 2**_CHARGE_FACTOR_BITS), exponent - _CHARGE_FACTOR_BITS
+        )
+        return AnpcModulatorPlan(
+            ramp=ramp,
+            zero_state=self.zero_state,
+            predictive=self.balancing == "predictive",
+            charge_factor=max(1, round(rounded)),
+            legs=(leg_plan(dead, pulse),),
+        )

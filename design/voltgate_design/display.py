@@ -1,0 +1,26 @@
+"""Checks and figures as people read them, the same on the terminal and in the report."""
+
+from .results import Check, Result, Table
+from .units import format_quantity
+
+_PREFIXED = ("Hz", "s", "V", "A", "ohm", "F", "H")
+
+
+def format_value(value: float, unit: str) -> str:
+    if unit == "%":
+        return f"{100 * value:.3g} %"
+    if unit in _PREFIXED:
+        return format_quantity(value, unit).replace(" u", " µ")
+    number = f"{int(value):,}" if float(value).is_integer() else f"{value:.6g}"
+    return f"{number} {unit}".strip()
+
+
+def check_row(check: Check) -> tuple[str, str, str, str]:
+    limit = f"{check.relation} {format_value(check.limit, check.unit)}"
+    return "pass" if check.ok else "FAIL", check.name, format_value(check.value, check.unit), limit
+
+
+def figure_table(result: Result) -> Table:
+    """The figures, apart from those that one of the result's own tables shows."""
+    rows = [(name, format_value(result.figures[name], unit)) for name, unit in result.units.items()]
+    return Table("Figures", ("Name", "Value"), rows)

@@ -1,0 +1,94 @@
+"""Spec and plan of the `pwm` kind: half bridges on triangle or sawtooth carriers."""
+
+import math
+from dataclasses import dataclass
+from typing import Annotated, Literal
+
+from .errors import BadValueError
+from .gates import LegPlan, SwitchingSpec
+from .spec import (
+    Duration,
+    Frequency,
+    Inductance,
+    Resistance,
+    Section,
+    Voltage,
+    number,
+    quantity,
+    whole,
+)
+
+Update = Literal["valley", "peak", "both"]
+
+
+@dataclass(frozen=True)
+class PwmPlan:
+    """`ramp` is the clocks in one ramp of the carrier; a triangle's period has two of them.
+
+    `phases` holds each leg's lag in clocks, or is empty where all legs share one carrier.
+    """
+
+    triangle: bool
+    update: Update
+    ramp: int
+    least_ramp: int
+    counter_bits: int
+    dead_bits: int
+    phases: tuple[int, ...]
+    legs: tuple[LegPlan, ...]
+
+    @property
+    def period(self) -> int:
+        return self.ramp * (2 if self.triangle else 1)
+
+
+class PwmStage(Section):
+    dc_voltage: Voltage = 400
+    inductance: Inductance = 2e-3
+
+
+class PwmScenario(Section):
+    duration: Duration | None = None
+    frequency: Frequency | None = None
+    modulation_index: Annotated[float, number(0, 2)] = 0.8
+    duty: Annotated[float, number(0, 1)] = 0.5
+    load_resistance: Resistance = 24
+
+
+class PwmSpec(SwitchingSpec):
+    kind: Literal["pwm"] = "pwm"
+    legs: Annotated[int, whole(1, 16)] = 1
+    carrier: Literal["triangle", "sawtooth"] = "triangle"
+    update: Update = "valley"
+    phase_shift: tuple[Annotated[float, quantity("deg", -360, 360)], ...] | None = None
+    stage: PwmStage = PwmStage()
+    scenario: PwmScenario = PwmScenario()
+
+    @property
+    def reference_frequency(self) -> float:
+        """The scenario's frequency; by default 50 Hz, if a cycle is then 20 to 2,000 periods."""
+        usual = min(max(50, self.switching_frequency / 2000), self.switching_frequency / 20)
+        return self.scenario.frequency or usual
+
+    def plan(self) -> PwmPlan:
+        ramps = 2 if self.carrier == "triangle" else 1
+        ramp = self._ramp_clocks(ramps)
+        period = ramp * ramps
+        dead, pulse = self._gate_clocks(period, dwells=2)
+        if self.phase_shift is not None and len(self.phase_shift) != self.legs:
+            raise BadValueError(
+                "phase_shift",
+                self.phase_shift,
+                f"expected {self.legs} angles in degrees, one for each leg",
+            )
+        suffixes = [""] if self.legs == 1 else [f"_{leg}" for leg in range(self.legs)]
+        return PwmPlan(
+            triangle=ramps == 2,
+            update=self.update if ramps == 2 else "valley",
+            ramp=ramp,
+            least_ramp=max(4, math.ceil(2 * (dead + pulse) / ramps)),
+            counter_bits=max(16, ramp.bit_length()),
+            dead_bits=max(8, (4 * dead).bit_length()),
+            phases=tuple(round(angle / 360 * period) % period for angle in self.phase_shift or ()),
+            legs=tuple(LegPlan((f"high{s}", f"low{s}"), ((0, 1),), dead, pulse) for s in suffixes),
+        )
