@@ -1,0 +1,104 @@
+"""Pulse-width modulation for half bridges."""
+
+from amaranth import Cat, Module, Mux, Signal
+from amaranth.lib import data, stream, wiring
+from amaranth.lib.wiring import In, Out
+
+from voltgate_design.pwm import PwmPlan
+
+from .carrier import Carrier, delayed_pulse
+from .gating import GateStage, latch_trip
+
+
+class Pwm(wiring.Component):
+    """Complementary gates for each leg, with dead time, minimum pulse and a latched trip.
+
+    `i` is always ready. Each valid command replaces all the shadow registers together, and takes
+    effect at the first update that is at least two clocks later. All values are unsigned clocks:
+
+    - `period`: one ramp of the carrier. 0 stands for the plan's `ramp`, and other values are
+      raised to its `least_ramp`.
+    - `duty[k]`: the part of each ramp in which leg k asks for its high side. `period` or more
+      is 100 %.
+    - `dead_time`: raised to the plan's. It holds from the next commutation.
+    - `phase[k]`, only with phase shifts in the plan: the lag of leg k's carrier, less than a period.
+
+    `gates` are active high. A leg starts at an update once `enable` is high and a command has
+    come. Pulses shorter than the minimum are stretched to it; only a trip or a reset cuts one.
+    `trip` opens every gate at the next clock and sets `tripped` until `clear`. `sample` is high
+    for one clock at each update of leg 0, delayed to the centre of the pulse that its gates give.
+
+    `latency` is the clocks from the carrier's crossing to a gate's opening.
+    """
+
+    latency = 2
+
+    def __init__(self, plan: PwmPlan) -> None:
+        self.plan = plan
+        legs = len(plan.legs)
+        command = {
+            "period": plan.counter_bits,
+            "dead_time": plan.dead_bits,
+            "duty": data.ArrayLayout(plan.counter_bits, legs),
+        }
+        if plan.phases:
+            command["phase"] = data.ArrayLayout(plan.counter_bits + plan.triangle, legs)
+        super().__init__(
+            {
+                "i": In(stream.Signature(data.StructLayout(command), always_ready=True)),
+                "enable": In(1),
+                "trip": In(1),
+                "clear": In(1),
+                "gates": Out(data.StructLayout({g: 1 for leg in plan.legs for g in leg.gates})),
+                "sample": Out(1),
+                "tripped": Out(1),
+            }
+        )
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        plan = self.plan
+        halt = latch_trip(m, self.trip, self.clear, self.tripped)
+
+        defaults = {"period": plan.ramp} | ({"phase": plan.phases} if plan.phases else {})
+        shadow = Signal(self.i.payload.shape(), init=defaults)
+        commanded = Signal()
+        with m.If(self.i.valid):
+            period = self.i.payload.period
+            m.d.sync += [shadow.eq(self.i.payload), commanded.eq(1)]
+            with m.If(period < plan.least_ramp):
+                m.d.sync += shadow.period.eq(Mux(period == 0, plan.ramp, plan.least_ramp))
+
+        def add_carrier(name: str, lag: int = 0) -> Carrier:
+            carrier = Carrier(plan.counter_bits, plan.ramp, plan.triangle, plan.update, lag)
+            m.submodules[name] = carrier
+            m.d.comb += carrier.ramp.eq(shadow.period)
+            return carrier
+
+        master = add_carrier("carrier")
+        for index, leg in enumerate(plan.legs):
+            carrier = master
+            if plan.phases:
+                # The delay and the restart take a clock each, the same for every leg.
+                carrier = add_carrier(f"carrier_{index}", plan.phases[index] + 2)
+                restart = delayed_pulse(m, master.valley, shadow.phase[index], f"phase_{index}")
+                m.d.comb += carrier.restart.eq(restart)
+
+            m.submodules[f"leg_{index}"] = stage = GateStage(leg, plan.dead_bits)
+            duty = Signal(plan.counter_bits, name=f"duty_{index}")
+            high = Signal(name=f"wants_high_{index}")
+            with m.If(carrier.load):
+                m.d.sync += duty.eq(shadow.duty[index])
+            m.d.sync += [high.eq(carrier.count <= duty), stage.start.eq(carrier.load & commanded)]
+            m.d.comb += [
+                stage.i.payload.eq(Cat(high, ~high)),
+                stage.dead_time.eq(shadow.dead_time),
+                stage.enable.eq(self.enable),
+                stage.halt.eq(halt),
+                Cat(self.gates[gate] for gate in leg.gates).eq(stage.gates),
+            ]
+            if index == 0:
+                # Dead time delays one edge of a pulse, and so its centre by half as much.
+                centre = delayed_pulse(m, carrier.updated, stage.dead_clocks[1:], "sample")
+                m.d.sync += self.sample.eq(centre)
+        return m
