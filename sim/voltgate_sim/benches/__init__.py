@@ -1,0 +1,1 @@
+"""Benches: stimulus for a core, and the comparison with its golden model."""

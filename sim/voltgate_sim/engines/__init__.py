@@ -1,0 +1,1 @@
+"""The simulators that run exported Verilog. Each can run any driver."""

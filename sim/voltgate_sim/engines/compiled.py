@@ -1,0 +1,116 @@
+"""Exported Verilog as a native library, stepped from C++ until something happens."""
+
+import ctypes
+import logging
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+
+import numpy as np
+from numpy.typing import NDArray
+
+from voltgate.verilog import Port, Verilog
+from voltgate_design.errors import ToolError
+
+from ..rendering import render
+from .driver import Driver, Recorder, Trace, Values
+from .verilator import compile_model
+
+_log = logging.getLogger("voltgate")
+
+# Control returns to Python this often, so that Ctrl-C and progress work.
+_SLICE_CLOCKS = 2_000_000
+_PROGRESS_SECONDS = 3
+
+
+def _words(port: Port) -> int:
+    return (port.bits + 63) // 64
+
+
+class CompiledCore:
+    """A fresh copy of the hardware for each run."""
+
+    def __init__(self, verilog: Verilog) -> None:
+        self._verilog = verilog
+        self._is_stream = any(port.name == "o_data" for port in verilog.outputs)
+        main = render("engine.cpp", verilog=verilog, words=_words, stream=self._is_stream)
+        library = ctypes.CDLL(str(compile_model(verilog, main, vpi=False, link=["-shared"])))
+        pointer, count = ctypes.c_void_p, ctypes.c_int64
+        library.create.restype, library.destroy.argtypes = pointer, [pointer]
+        library.advance.restype, library.advance.argtypes = count, [pointer] * 3 + [count]
+        if self._is_stream:
+            library.pump.argtypes = [pointer, pointer, count, pointer, count, pointer, count]
+        self._library = library
+
+    @contextmanager
+    def _model(self) -> Iterator[int]:
+        model = self._library.create()
+        try:
+            yield model
+        finally:
+            self._library.destroy(model)
+
+    def run(self, driver: Driver, expected_clocks: int = 0) -> Trace:
+        """Run `driver` to its end. With `expected_clocks`, a long run reports its progress."""
+        verilog = self._verilog
+        slots = {port.name: (k, (1 << port.bits) - 1) for k, port in enumerate(verilog.inputs)}
+        inputs = (ctypes.c_uint64 * len(slots))()
+        outputs = (ctypes.c_uint64 * sum(map(_words, verilog.outputs)))()
+        recorder, clock, progress = Recorder(verilog, driver), 0, _Progress(expected_clocks)
+        with self._model() as model:
+            self._library.advance(model, inputs, outputs, 0)
+            values = _decode(verilog.outputs, outputs[:])
+            while step := recorder.step(clock, values):
+                changes, until = step
+                for name, value in changes.items():
+                    slot, mask = slots[name]
+                    inputs[slot] = value & mask
+                clocks = min(until - clock, _SLICE_CLOCKS)
+                clock += self._library.advance(model, inputs, outputs, clocks)
+                values = _decode(verilog.outputs, outputs[:])
+                progress.reach(clock)
+        return recorder.trace
+
+    def stream(self, samples: NDArray[np.int64], beats: int) -> NDArray[np.uint64]:
+        """Feed a stream core `samples` at full rate; its first `beats` outputs, as rows of words."""
+        (data,) = (port for port in self._verilog.outputs if port.name == "o_data")
+        samples = np.ascontiguousarray(samples, dtype=np.int64)
+        outputs = np.zeros((beats, _words(data)), dtype=np.uint64)
+        done, progress = np.zeros(2, dtype=np.int64), _Progress(beats)
+        with self._model() as model:
+            while (before := done[1]) < beats:
+                self._library.pump(
+                    model,
+                    samples.ctypes.data,
+                    len(samples),
+                    outputs.ctypes.data,
+                    beats,
+                    done.ctypes.data,
+                    _SLICE_CLOCKS,
+                )
+                if done[1] == before:
+                    raise ToolError(f"the core stopped after {before} of {beats} outputs")
+                progress.reach(int(done[1]))
+        return outputs
+
+
+def _decode(ports: Sequence[Port], words: list[int]) -> Values:
+    values, index = {}, 0
+    for port in ports:
+        value = words[index]
+        index += 1
+        for shift in range(64, port.bits, 64):
+            value |= words[index] << shift
+            index += 1
+        values[port.name] = port.value_of(value)
+    return values
+
+
+class _Progress:
+    def __init__(self, total: int) -> None:
+        self._total, self._due = total, time.monotonic() + _PROGRESS_SECONDS
+
+    def reach(self, done: int) -> None:
+        if self._total and time.monotonic() > self._due:
+            _log.info("Simulated %d %%", 100 * done // self._total)
+            self._due = time.monotonic() + _PROGRESS_SECONDS

@@ -1,0 +1,69 @@
+"""The one interface between a bench or plant and any simulator.
+
+A driver is a generator. It yields the inputs to change and a clock to run until, and is resumed at
+that clock or at the first one where an output differs, with that clock and all outputs.
+"""
+
+from collections.abc import Generator
+from dataclasses import dataclass
+
+from voltgate.verilog import Verilog
+
+from ..golden.waveform import Signals, Waveform
+
+Values = dict[str, int]
+Driver = Generator[tuple[Values, int], tuple[int, Values], None]
+
+RESET_CLOCKS = 2
+
+
+@dataclass
+class Trace:
+    """Every port of a run, up to just before clock `end`."""
+
+    inputs: Signals
+    outputs: Signals
+    end: int = 0
+
+
+class Recorder:
+    """Steps a driver for a simulator, and keeps the trace."""
+
+    def __init__(self, verilog: Verilog, driver: Driver) -> None:
+        self._driver = driver
+        self.trace = Trace(
+            {port.name: Waveform() for port in verilog.inputs},
+            {port.name: Waveform() for port in verilog.outputs},
+        )
+
+    def step(self, clock: int, outputs: Values) -> tuple[Values, int] | None:
+        """The next changes and clock to run until, or None once the driver is done."""
+        self.trace.end = clock + 1
+        for name, value in outputs.items():
+            self.trace.outputs[name].set(clock, value)
+        try:
+            changes, until = self._driver.send((clock, outputs)) if clock else next(self._driver)
+        except StopIteration:
+            return None
+        for name, value in changes.items():
+            self.trace.inputs[name].set(clock, value)
+        return changes, max(until, clock + 1)
+
+
+def hold(changes: Values, until: int) -> Generator[tuple[Values, int], tuple[int, Values], Values]:
+    """Apply `changes` and run to `until`, whatever the outputs do. Returns the outputs there."""
+    clock, outputs = yield changes, until
+    while clock < until:
+        clock, outputs = yield {}, until
+    return outputs
+
+
+def replay(inputs: Signals, end: int) -> Driver:
+    """A driver that applies these waveforms."""
+    changes: dict[int, Values] = {}
+    for name, signal in inputs.items():
+        for clock, value in signal.window(0, end - 1).changes():
+            changes.setdefault(clock, {})[name] = value
+    clocks = sorted(changes)
+    for clock, until in zip(clocks, [*clocks[1:], end - 1], strict=True):
+        yield from hold(changes[clock], until)

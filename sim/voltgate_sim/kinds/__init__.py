@@ -1,0 +1,1 @@
+"""For each kind of design, how it is described, verified and simulated."""

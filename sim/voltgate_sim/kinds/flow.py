@@ -1,0 +1,69 @@
+"""The steps that every kind of design goes through."""
+
+from abc import ABC, abstractmethod
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from amaranth.lib import wiring
+
+from voltgate.verilog import Verilog, export_verilog
+from voltgate_design.results import Result
+from voltgate_design.spec import Spec
+
+from ..engines.cocotb_runner import Bench, Simulator, run_bench
+from ..recordings import Recording
+
+
+class Flow(ABC):
+    """One design, from its spec to its evidence. Steps that write files take a folder for them."""
+
+    def __init__(self, spec: Spec) -> None:
+        self.spec: Any = spec
+        self.plan = spec.plan()
+
+    @abstractmethod
+    def core(self) -> wiring.Component:
+        """A fresh component."""
+
+    @abstractmethod
+    def describe(self) -> Result:
+        """What the plan achieves, against what was asked."""
+
+    @abstractmethod
+    def bench(self) -> Bench: ...
+
+    @abstractmethod
+    def testbench(self) -> str:
+        """A self-checking test bench in Verilog."""
+
+    @abstractmethod
+    def check_scenario(self, recording: Recording | None) -> None:
+        """Refuse what `simulate` cannot run, before any long step starts."""
+
+    @abstractmethod
+    def simulate(self, folder: Path, recording: Recording | None = None) -> Result: ...
+
+    @cached_property
+    def verilog(self) -> Verilog:
+        return export_verilog(self.core(), self.spec.name)
+
+    def verify(self, folder: Path, simulator: Simulator = "verilator") -> Result:
+        result, log = run_bench(self.verilog, self.bench(), simulator)
+        result.title = f"Verification under cocotb on {simulator.capitalize()}"
+        result.files["cocotb_log"] = folder / "cocotb.log"
+        result.files["cocotb_log"].write_text(log, encoding="utf-8")
+        return result
+
+    def prove(self) -> Result:
+        return Result("Proofs", notes=["This design drives no gates, so it has no rules to prove."])
+
+    def export(self, folder: Path) -> Result:
+        result = Result("Export")
+        for role, suffix, text in (
+            ("verilog", ".v", self.verilog.text),
+            ("testbench", "_tb.v", self.testbench()),
+        ):
+            result.files[role] = folder / f"{self.spec.name}{suffix}"
+            result.files[role].write_text(text, encoding="utf-8")
+        return result

@@ -1,0 +1,142 @@
+"""What the flows of all gate-driving designs share."""
+
+from abc import abstractmethod
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from pathlib import Path
+from random import Random
+
+import numpy as np
+
+from voltgate_design.display import format_value
+from voltgate_design.errors import InputError
+from voltgate_design.results import Check, Curve, Panel, Plot, Result, Table
+
+from ..benches.gates import GateBench, GateModel, random_bench
+from ..benches.standalone import gate_testbench
+from ..engines.compiled import CompiledCore
+from ..engines.driver import RESET_CLOCKS, Driver, Trace, Values, hold
+from ..gate_rules import patterns
+from ..golden.waveform import Signals
+from ..measurements import THD_HARMONICS, Spans, decibels, distortion
+from ..plants.switched import SwitchedPlant
+from ..proofs import prove_gates
+from ..recordings import Recording
+from ..traces import write_gates
+from .flow import Flow
+
+
+class GateFlow(Flow):
+    """For plans with `legs` and a `period`."""
+
+    golden: Callable[..., Signals]
+
+    @abstractmethod
+    def random_commands(self, generator: Random) -> Iterator[Values]:
+        """Endless commands for the bench, the awkward ones among them."""
+
+    @property
+    def model(self) -> GateModel:
+        return GateModel(partial(type(self).golden, self.plan), self.plan.legs, self.spec.clock)
+
+    @property
+    def gates(self) -> list[str]:
+        return [gate for leg in self.plan.legs for gate in leg.gates]
+
+    def bench(self, seed: int = 1) -> GateBench:
+        return random_bench(self.model, self.plan.period, self.random_commands, seed)
+
+    def testbench(self) -> str:
+        return gate_testbench(self.verilog, self.bench())
+
+    def prove(self) -> Result:
+        return prove_gates(self.verilog, self.plan.legs)
+
+    def refuse_recording(self, recording: Recording | None) -> None:
+        if recording is not None:
+            raise InputError(
+                f'--input: a design of kind "{self.spec.kind}" runs its [scenario] and takes no recording'
+            )
+
+    def describe_timing(self, latency: int) -> Result:
+        spec, leg, result = self.spec, self.plan.legs[0], Result("Design")
+        achieved = {
+            "switching_frequency": (spec.clock / self.plan.period, "Hz", self.plan.period),
+            "dead_time": (leg.dead_clocks / spec.clock, "s", leg.dead_clocks),
+            "minimum_pulse": (leg.pulse_clocks / spec.clock, "s", leg.pulse_clocks),
+        }
+        rows = []
+        for key, (value, unit, clocks) in achieved.items():
+            asked = getattr(spec, key)
+            shown = "default" if asked is None else format_value(asked, unit)
+            rows.append((key, shown, format_value(value, unit), clocks))
+            result.figures[key] = value
+        result.tables.append(Table("Timing", ("Key", "Asked", "Achieved", "Clocks"), rows))
+        result.add("Hz", clock=spec.clock)
+        result.add(
+            "clocks",
+            period_clocks=self.plan.period,
+            ramp_clocks=self.plan.ramp,
+            dead_time_clocks=leg.dead_clocks,
+            latency=latency,
+        )
+        result.add("bits", resolution_bits=round(float(np.log2(self.plan.ramp)), 2))
+        # The slack is the rounding of a time to a float.
+        least = spec.dead_time * (1 - 1e-9)
+        result.checks.append(Check.at_least("dead_time", achieved["dead_time"][0], least, "s"))
+        return result
+
+    def closed_loop(
+        self, plants: Sequence[SwitchedPlant], control: Callable[[int], Values | None], end: int
+    ) -> Driver:
+        """Join the gates to a plant for each leg. `control` answers each sample, or ends the run."""
+        yield from hold({"rst": 1}, RESET_CLOCKS)
+        changes: Values = {"rst": 0, "enable": 1}
+        clock, command = RESET_CLOCKS, control(RESET_CLOCKS)
+        while command is not None and clock < end:
+            changes |= {**command, "i_valid": int(bool(command))}
+            clock, outputs = yield changes, clock + 1 if command else end
+            for leg, plant in zip(self.plan.legs, plants, strict=True):
+                plant.advance(clock)
+                plant.pattern = sum(outputs[gate] << bit for bit, gate in enumerate(leg.gates))
+            changes, command = {}, control(clock) if outputs["sample"] else {}
+
+    def run_scenario(self, folder: Path, driver: Driver, end: int) -> tuple[Result, Trace]:
+        trace = CompiledCore(self.verilog).run(driver, end)
+        result = self.model.check(trace)
+        result.title = "Simulation with the power stage"
+        result.files["gates"] = write_gates(folder, self.gates, trace, self.spec.clock)
+        return result, trace
+
+    def gate_plot(self, title: str, trace: Trace, start: int, clocks: int) -> Plot:
+        words = patterns(self.gates, trace.outputs).window(start, start + clocks)
+        time = (np.array([*words.clocks, clocks])) / self.spec.clock * 1e6
+        values = np.array([*words.values, words.values[-1]])
+        curves = [
+            Curve("", time, 0.7 * (values >> bit & 1) - bit, "steps")
+            for bit in range(len(self.gates))
+        ]
+        ticks = {0.35 - bit: gate for bit, gate in enumerate(self.gates)}
+        panel = Panel("", curves, ticks=ticks, height=0.4 + 0.16 * len(self.gates))
+        return Plot(title, f"Time from {start / self.spec.clock * 1e3:.3f} ms (µs)", [panel])
+
+    def add_spectra(
+        self, result: Result, voltage: Spans, current: Spans, start: float, cycles: int
+    ) -> None:
+        """The fundamentals, the THD and the spectra of an output, over whole cycles."""
+        if not cycles:
+            result.notes.append("The run is shorter than one cycle, so it has no spectrum.")
+            return
+        fundamental = cycles / (voltage.time[-1] - start)
+        highest = max(3.3 * self.spec.switching_frequency, (THD_HARMONICS + 1) * fundamental)
+        panels = []
+        for name, unit, spans in (("voltage", "V", voltage), ("current", "A", current)):
+            frequencies, phasors = spans.spectrum(start, highest)
+            result.add(unit, **{f"{name}_fundamental_rms": abs(phasors[cycles]) / np.sqrt(2)})
+            result.add("%", **{f"{name}_thd": distortion(phasors, cycles)})
+            levels = decibels(phasors[cycles::cycles] / np.sqrt(2))
+            top = 10 * np.ceil(levels.max() / 10 + 0.1)
+            curve = Curve("", frequencies[cycles::cycles], levels, "stems")
+            panels.append(Panel(f"Output {name} (dB{unit})", [curve], (top - 100, top)))
+        title = f"Harmonics over the last {cycles} cycles; THD counts up to the {THD_HARMONICS}th"
+        result.plots.append(Plot(title, "Frequency (Hz)", panels, logarithmic=True))

@@ -1,0 +1,128 @@
+"""What the flows of all stream designs share."""
+
+from abc import abstractmethod
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from voltgate_design.errors import BadValueError
+from voltgate_design.results import Check, Result
+from voltgate_design.units import format_quantity
+
+from ..benches.standalone import stream_testbench
+from ..benches.stream import Burst, Integers, StreamBench, StreamModel
+from ..engines.compiled import CompiledCore
+from ..measurements import Vector
+from ..recordings import MAX_SAMPLES, Recording
+from .flow import Flow
+
+_RECORDING_PEAK = 0.9
+
+
+@dataclass(frozen=True)
+class Stimulus:
+    """Input samples, and the worth of their LSB in `unit`."""
+
+    label: str
+    unit: str
+    lsb: float
+    samples: Integers
+
+
+class StreamFlow(Flow):
+    """For specs with a `sample_rate`, and plans with `input_bits` and `output_bits`."""
+
+    channels = 1
+
+    @property
+    @abstractmethod
+    def model(self) -> StreamModel: ...
+
+    @abstractmethod
+    def worst_case(self) -> Vector:
+        """For one channel: values within ±1, the signs that drive the core hardest among them."""
+
+    @abstractmethod
+    def accuracy(self, runs: list[tuple[Integers, Integers]]) -> list[Check]:
+        """Hold the outputs of each run, beside its samples, to exact arithmetic."""
+
+    @abstractmethod
+    def test_signal(self, count: int) -> tuple[str, Vector]:
+        """A description, and so many values within ±1, for a run without a recording."""
+
+    @abstractmethod
+    def settled_samples(self) -> int:
+        """How many samples such a run needs."""
+
+    def full_scale(self, values: Vector) -> Integers:
+        top = 2 ** (self.plan.input_bits - 1)
+        return np.clip(np.rint(values * top), -top, top - 1).astype(np.int64)
+
+    def interleave(self, values: Vector) -> Integers:
+        """Samples for all channels, each signed or scaled unlike its neighbours to show a mix-up."""
+        gains = [(-1) ** k * (1 - k // 2 / self.channels) for k in range(self.channels)]
+        return self.full_scale(np.outer(values, gains).ravel())
+
+    def _noise(self, seed: int, count: int) -> Integers:
+        return self.full_scale(np.random.default_rng(seed).uniform(-1, 1, count))
+
+    def bench(self) -> StreamBench:
+        count = max(24, 400 // len(self.model.beats)) + 3 * self.channels
+        hard = self.interleave(self.worst_case())
+        bursts = [
+            Burst("random input at full rate", self._noise(1, count)),
+            Burst("input cut by a reset", hard[: count + 1], paced=True, cut=True),
+            Burst("worst-case input with back-pressure", hard, paced=True),
+        ]
+        return StreamBench(self.model, bursts, self.accuracy)
+
+    def testbench(self) -> str:
+        hard = self.interleave(self.worst_case())[: 4000 // len(self.model.beats) + 16]
+        samples = np.concatenate([hard, self._noise(2, 600 // len(self.model.beats) + 16)])
+        return stream_testbench(self.verilog, self.model, samples)
+
+    def add_stream_figures(self, result: Result) -> None:
+        result.add("bits", input_bits=self.plan.input_bits, output_bits=self.plan.output_bits)
+        result.add(output_scale=1, multipliers=self.plan.multipliers)
+        result.add("clocks", latency=self.model.latency, clocks_per_sample=self.model.interval)
+
+    def export(self, folder: Path) -> Result:
+        result = super().export(folder)
+        self.add_stream_figures(result)
+        return result
+
+    def check_scenario(self, recording: Recording | None) -> None:
+        self.stimulus(recording)
+
+    def stimulus(self, recording: Recording | None) -> Stimulus:
+        spec, top = self.spec, 2 ** (self.plan.input_bits - 1)
+        most = MAX_SAMPLES // max(self.channels, len(self.model.beats))
+        if recording is not None:
+            values = recording.resampled(spec.sample_rate, most).values
+            lsb = (float(abs(values).max()) or 1) / _RECORDING_PEAK / top
+            label = (
+                f'The channel "{recording.name}", resampled from '
+                f"{format_quantity(recording.sample_rate, 'Hz')}, with its peak at "
+                f"{100 * _RECORDING_PEAK:g} % of full scale"
+            )
+            return Stimulus(label, recording.unit, lsb, self.full_scale(values / lsb / top))
+        duration = spec.scenario.duration
+        count = min(most, self.settled_samples())
+        if duration is not None and not 2 <= (count := round(duration * spec.sample_rate)) <= most:
+            low, high = (format_quantity(n / spec.sample_rate, "s") for n in (2, most))
+            raise BadValueError("scenario.duration", duration, f"expected {low} to {high}")
+        label, values = self.test_signal(count)
+        return Stimulus(label, "LSB", 1, self.full_scale(spec.scenario.amplitude * values))
+
+    @cached_property
+    def _engine(self) -> CompiledCore:
+        return CompiledCore(self.verilog)
+
+    def run_samples(self, samples: Integers, label: str) -> tuple[Integers, Check]:
+        """The Verilog's outputs by sample, beat and field, and whether the golden model agrees."""
+        model = self.model
+        got = model.unpack(self._engine.stream(samples, len(samples) * len(model.beats)))
+        check = model.compare(model.golden(samples), got, label)
+        return got.reshape(len(samples), len(model.beats), -1), check

@@ -1,0 +1,86 @@
+"""Means, spectra and tones of simulated signals."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+Vector = NDArray[np.float64]
+
+THD_HARMONICS = 50
+
+
+@dataclass(frozen=True)
+class Spans:
+    """A signal that runs straight from `starts[k]` at `time[k]` to `ends[k]` at `time[k + 1]`."""
+
+    time: Vector
+    starts: Vector
+    ends: Vector
+
+    @classmethod
+    def through(cls, time: Vector, values: Vector) -> "Spans":
+        return cls(time, values[:-1], values[1:])
+
+    def since(self, start: float) -> tuple[Vector, Vector]:
+        """Times and values of the corners from `start` on, as a line to draw."""
+        first = int(np.searchsorted(self.time, start))
+        times = np.column_stack([self.time[first:-1], self.time[first + 1 :]])
+        return times.ravel(), np.column_stack([self.starts[first:], self.ends[first:]]).ravel()
+
+    def mean(self, start: float) -> float:
+        return float(self._averages((self.starts + self.ends) / 2, start, 1)[0])
+
+    def rms(self, start: float) -> float:
+        squares = (self.starts**2 + self.starts * self.ends + self.ends**2) / 3
+        return math.sqrt(max(0, self._averages(squares, start, 1)[0]))
+
+    def spread(self, start: float) -> float:
+        return float(np.ptp(self.since(start)[1]))
+
+    def spectrum(self, start: float, highest: float) -> tuple[Vector, NDArray[np.complex128]]:
+        """Frequencies up to `highest` and their peak phasors, with phase 0 for a cosine at `start`."""
+        length = self.time[-1] - start
+        lines = math.ceil(highest * length) + 1
+        # Averaging over each of many short cells keeps the switching edges from aliasing.
+        cells = 1 << (16 * lines).bit_length()
+        averages = self._averages((self.starts + self.ends) / 2, start, cells)
+        turns = np.arange(lines) / cells
+        phasors = np.fft.rfft(averages)[:lines] * 2 / cells
+        return np.arange(lines) / length, phasors / (np.sinc(turns) * np.exp(1j * np.pi * turns))
+
+    def _averages(self, means: Vector, start: float, cells: int) -> Vector:
+        integral = np.concatenate([[0], np.cumsum(means * np.diff(self.time))])
+        edges = np.linspace(start, self.time[-1], cells + 1)
+        return np.diff(np.interp(edges, self.time, integral)) / np.diff(edges)
+
+
+def last_cycles(duration: float, frequency: float) -> tuple[float, int]:
+    """Where measuring starts, and how many whole cycles follow: about the second half of the run."""
+    cycles = min(max(1, math.floor(duration * frequency / 2 + 1e-6)), 30)
+    if duration * frequency < 1 - 1e-6:
+        return duration / 2, 0
+    return max(0, duration - cycles / frequency), cycles
+
+
+def distortion(phasors: NDArray[np.complex128], cycles: int) -> float:
+    """THD to the 50th harmonic, of a spectrum taken over `cycles` whole cycles."""
+    harmonics = abs(phasors[cycles : THD_HARMONICS * cycles + 1 : cycles])
+    return float(np.linalg.norm(harmonics[1:]) / harmonics[0]) if harmonics[0] else 0.0
+
+
+def fit_tones(samples: Vector, first: int, omegas: Vector) -> NDArray[np.complex128]:
+    """Least-squares phasors at `omegas` radians a sample, from sample `first` on, with an offset."""
+    indices = np.arange(first, len(samples))
+    # Scattered samples fix the tones as well as all would, and cannot alias as a stride could.
+    if len(indices) > 50_000:
+        indices = np.random.default_rng(0).choice(indices, 50_000, replace=False)
+    angles = np.outer(indices, omegas)
+    basis = np.column_stack([np.cos(angles), -np.sin(angles), np.ones(len(indices))])
+    weights = np.linalg.lstsq(basis, samples[indices], rcond=None)[0]
+    return weights[: len(omegas)] + 1j * weights[len(omegas) : -1]
+
+
+def decibels(values: NDArray[np.generic] | float, floor: float = -200) -> Vector:
+    return 20 * np.log10(np.maximum(np.abs(values), 10 ** (floor / 20)))

@@ -1,0 +1,1 @@
+"""Switch-level models of the power stages."""
