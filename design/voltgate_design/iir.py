@@ -31,7 +31,7 @@ class IirSpec(StreamSpec):
     order: Annotated[int, whole(1, 17)]
     cutoff: Frequency
     ripple_db: Annotated[float, number(1e-6, 20)] = 0.5
-    attenuation_db: Annotated[float, number(3, 200)] = 60
+    attenuation_db: Annotated[float, number(3, 160)] = 60
     input_bits: Annotated[int, whole(2, 32)] = 16
     channels: Annotated[int, whole(1, 256)] = 1
 
@@ -39,6 +39,12 @@ class IirSpec(StreamSpec):
     def family_keys(self) -> tuple[str, ...]:
         """Which of `ripple_db` and `attenuation_db` shape this family."""
         return _FAMILIES[self.family][1]
+
+    @property
+    def tolerance(self) -> float:
+        """How far the built response may be from the ideal: 0.001, or 1 % of a deeper stopband."""
+        stopband = 10 ** (-self.attenuation_db / 20) if "attenuation_db" in self.family_keys else 1
+        return min(1e-3, stopband / 100)
 
     def ideal(self) -> Zpk:
         """Zeros, poles and gain of the unquantised filter, by the prewarped bilinear transform."""
@@ -72,7 +78,11 @@ class IirSpec(StreamSpec):
                 _log.warning("%s has no effect on a %s filter", key, self.family)
         try:
             plan = plan_lattice(
-                self.ideal(), self.band == "highpass", self.input_bits, self.channels
+                self.ideal(),
+                self.band == "highpass",
+                self.tolerance,
+                self.input_bits,
+                self.channels,
             )
         except UnrealisableError as error:
             raise BadValueError(

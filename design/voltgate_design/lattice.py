@@ -18,7 +18,6 @@ from .lattice_gains import Gammas, SectionGains, branch_gains, denominator, sett
 
 Zpk = tuple[NDArray[np.complex128], NDArray[np.complex128], float]
 
-RESPONSE_TOLERANCE = 1e-3
 ADAPTOR_CLOCKS = 4
 # The search leaves this much of the tolerance for what falls between its frequencies.
 _GRID_MARGIN = 0.95
@@ -141,13 +140,15 @@ def response_error(sections: Sequence[Gammas], highpass: bool, ideal: Zpk) -> fl
     return float(abs(lattice_response(sections, highpass, omega) - wanted).max())
 
 
-def plan_lattice(ideal: Zpk, highpass: bool, input_bits: int, channels: int) -> LatticePlan:
+def plan_lattice(
+    ideal: Zpk, highpass: bool, tolerance: float, input_bits: int, channels: int
+) -> LatticePlan:
     radius = float(abs(ideal[1]).max())
     if not radius < 1 or settling_samples(radius) > _MAX_SETTLING_SAMPLES:
         raise UnrealisableError(
             f"this filter rings for more than {_MAX_SETTLING_SAMPLES:,} samples"
         )
-    coefficients = _shortest_coefficients(ideal, highpass)
+    coefficients = _shortest_coefficients(ideal, highpass, tolerance)
     gammas = [tuple(n / 2**bits for n, bits in section) for section in coefficients]
     length = settling_samples(pole_radius(gammas))
     first, second = (branch_gains(gammas[start::2], length) for start in (0, 1))
@@ -172,15 +173,17 @@ def pole_radius(sections: Sequence[Gammas]) -> float:
     return max(float(abs(np.roots(denominator(gammas))).max(initial=0)) for gammas in sections)
 
 
-def _shortest_coefficients(ideal: Zpk, highpass: bool) -> list[list[tuple[int, int]]]:
+def _shortest_coefficients(
+    ideal: Zpk, highpass: bool, tolerance: float
+) -> list[list[tuple[int, int]]]:
     """Each γ as (numerator, fraction bits), with the fewest significant bits that do."""
     sections = ideal_gammas(ideal[1])
     for bits in range(2, _MAX_COEFFICIENT_BITS):
         coefficients = [[_quantise(gamma, bits) for gamma in section] for section in sections]
         gammas = [tuple(n / 2**f for n, f in section) for section in coefficients]
-        if response_error(gammas, highpass, ideal) <= RESPONSE_TOLERANCE * _GRID_MARGIN:
+        if response_error(gammas, highpass, ideal) <= tolerance * _GRID_MARGIN:
             return coefficients
-    raise UnrealisableError(f"no coefficients come within {RESPONSE_TOLERANCE} of this response")
+    raise UnrealisableError(f"no coefficients come within {tolerance:g} of this response")
 
 
 def _quantise(gamma: float, bits: int) -> tuple[int, int]:

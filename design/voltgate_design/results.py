@@ -65,7 +65,10 @@ class Plot:
 
 @dataclass
 class Result:
-    """Figures without an entry in `units` are for programs; a table shows them to people."""
+    """Figures without an entry in `units` are for programs; a table shows them to people.
+
+    So are `lists`, which stand beside the figures in JSON.
+    """
 
     title: str
     checks: list[Check] = field(default_factory=list)
@@ -75,6 +78,7 @@ class Result:
     tables: list[Table] = field(default_factory=list)
     plots: list[Plot] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    lists: dict[str, list[Any]] = field(default_factory=dict)
 
     @property
     def ok(self) -> bool:

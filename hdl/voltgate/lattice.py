@@ -1,8 +1,7 @@
 """The pipelined lattice wave digital filter."""
 
-from amaranth import Const, Value, signed
+from amaranth import Value, signed
 
-from voltgate_design.fixed import signed_bits
 from voltgate_design.lattice import ADAPTOR_CLOCKS, Adaptor, LatticePlan, LatticeSection
 
 from .arithmetic import round_shift
@@ -72,8 +71,9 @@ def _adaptor(
     )
     product = steady(0)
     if adaptor.residue:
-        residue = Const(adaptor.residue, signed(signed_bits(adaptor.residue)))
-        product = scaled(pipe, f"{name}_product", difference, residue, adaptor.fraction_bits)
+        product = scaled(
+            pipe, f"{name}_product", difference, adaptor.residue, adaptor.fraction_bits
+        )
 
     # The whole part of γ is added while the multiplier works. For ±1, one sum is just the other wave.
     first, second = pipe.read(a1, clock + 1), pipe.read(a2, clock + 1)

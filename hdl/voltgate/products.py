@@ -6,7 +6,13 @@ from operator import or_
 
 from amaranth import Cat, Const, Mux, Signal, Value, signed
 
-from voltgate_design.fixed import BLOCK_BITS, LIMB_BITS, SHARED_PIPELINE_CLOCKS, limb_count
+from voltgate_design.fixed import (
+    BLOCK_BITS,
+    LIMB_BITS,
+    SHARED_PIPELINE_CLOCKS,
+    limb_count,
+    signed_bits,
+)
 
 from .arithmetic import limbs
 from .pipeline import Pipeline, Timed
@@ -14,14 +20,17 @@ from .pipeline import Pipeline, Timed
 Product = tuple[Timed, Timed]
 
 
-def scaled(pipe: Pipeline, name: str, operand: Timed, factor: Const, shift: int) -> Timed:
+def scaled(pipe: Pipeline, name: str, operand: Timed, factor: int, shift: int) -> Timed:
     """`operand` × `factor` / 2**`shift`, rounded halves up, two clocks later."""
     clock = operand.first
     total = Const(1 << (shift - 1))
+    # A negative constant would be sign-extended past the block's width in the Verilog.
+    size = Const(abs(factor), signed(signed_bits(factor)))
     for i, left in enumerate(limbs(operand.value)):
-        for j, right in enumerate(limbs(factor)):
+        for j, right in enumerate(limbs(size)):
             partial = pipe.register(f"{name}_partial_{i}_{j}", left * right, clock)
-            total += partial.value.shift_left(LIMB_BITS * (i + j))
+            term = partial.value.shift_left(LIMB_BITS * (i + j))
+            total = total + term if factor > 0 else total - term
     return pipe.register(name, total.shift_right(shift), clock + 1)
 
 

@@ -9,6 +9,7 @@ import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator
 
 from voltgate_design.display import check_row, figure_table
 from voltgate_design.results import Curve, Plot, Result
@@ -62,6 +63,7 @@ def draw(plot: Plot) -> bytes:
         axes.set_xlabel(plot.label)
         if plot.logarithmic:
             axes.set_xscale("log")
+            axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
             axes.xaxis.set_major_formatter("{x:g}")
             axes.xaxis.set_minor_formatter("")
         image = io.BytesIO()

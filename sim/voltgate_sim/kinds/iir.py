@@ -12,7 +12,6 @@ from voltgate.lattice import LatticeFilter
 from voltgate.verilog import Port
 from voltgate_design.iir import IirSpec
 from voltgate_design.lattice import (
-    RESPONSE_TOLERANCE,
     LatticePlan,
     ideal_gammas,
     lattice_response,
@@ -78,7 +77,7 @@ class IirFlow(StreamFlow):
         ideal = spec.ideal()
         error = response_error(plan.gammas, plan.highpass, ideal)
         result.checks += [
-            Check.at_most("response_error", error, RESPONSE_TOLERANCE),
+            Check.at_most("response_error", error, spec.tolerance),
             Check.at_most("output_error_bound", plan.error_bound, 1, "LSB"),
         ]
         result.add("Hz", cutoff=spec.cutoff, sample_rate=spec.sample_rate)
@@ -106,7 +105,7 @@ class IirFlow(StreamFlow):
         both = (("built", built, "line"), ("ideal", exact, "dashed"))
         distance = [
             Curve("built less ideal", frequencies, abs(built - exact)),
-            Curve("limit", frequencies[[0, -1]], [RESPONSE_TOLERANCE] * 2, "limit"),
+            Curve("limit", frequencies[[0, -1]], [spec.tolerance] * 2, "limit"),
         ]
         panels = [
             Panel(

@@ -1,0 +1,121 @@
+"""A board: its device, its clock, and which pin carries what."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Literal
+
+from pydantic import AfterValidator, Field, StringConstraints
+
+from voltgate_design.designfile import locate, read_toml
+from voltgate_design.errors import BadValueError, InputError, suggest
+from voltgate_design.spec import Document, quantity
+
+from .devices import DEVICES, Device
+
+Polarity = Literal["active-low", "active-high"]
+Pull = Literal["", "up", "down"]
+Pin = Annotated[
+    str,
+    Field(coerce_numbers_to_str=True),
+    AfterValidator(lambda pin: pin.strip().upper().removeprefix("PIN_")),
+]
+GroupName = Annotated[str, StringConstraints(pattern=r"^\w+$")]
+
+_PINOUTS = Path(__file__).parent / "pinouts"
+
+
+@dataclass(frozen=True)
+class Wire:
+    """A port of the top level. `pull` asks for the pin's own resistor, towards the idle level."""
+
+    port: str
+    output: bool
+    purpose: str
+    pull: Pull = ""
+    gate: bool = False
+
+
+@dataclass(frozen=True)
+class Connection:
+    wire: Wire
+    pin: str
+    label: str
+
+
+class Board(Document):
+    """`groups` name pins as the board does; those of `outputs` serve ports that `pins` leaves out."""
+
+    description: str = ""
+    device: str
+    clock: Annotated[float, quantity("Hz", 1e6, 4e8)]
+    gate_polarity: Polarity = "active-low"
+    button_polarity: Polarity = "active-low"
+    led_polarity: Polarity = "active-high"
+    outputs: tuple[str, ...] = ()
+    pins: dict[str, Pin] = {}
+    groups: dict[GroupName, tuple[Pin, ...]] = {}
+
+    @property
+    def fpga(self) -> Device:
+        return DEVICES[self.device]
+
+    @property
+    def leds(self) -> tuple[str, ...]:
+        return self.groups.get("LED", ())
+
+    def connect(self, wires: Iterable[Wire]) -> list[Connection]:
+        """Give each wire a pin, and refuse a pin that cannot serve."""
+        chosen = {f"led_{index}": pin for index, pin in enumerate(self.leds)} | self.pins
+        spare = [p for name in self.outputs for p in self.groups[name] if p not in chosen.values()]
+        labels = {
+            p: f"{name}[{k}]" for name, pins in self.groups.items() for k, p in enumerate(pins)
+        }
+        connections: dict[str, Connection] = {}
+        for wire in wires:
+            if wire.port not in chosen and not (wire.output and spare):
+                raise InputError(
+                    f"the board has no pin left for {wire.port}; give one in its [pins]"
+                )
+            pin = chosen.get(wire.port) or spare.pop(0)
+            if reason := self._objection(wire, pin, connections):
+                raise BadValueError(f"pins.{wire.port}", pin, reason)
+            connections[pin] = Connection(wire, pin, labels.get(pin, ""))
+        return list(connections.values())
+
+    def _objection(self, wire: Wire, pin: str, used: dict[str, Connection]) -> str:
+        fpga = self.fpga
+        inputs = f"on the {self.device}, as are {', '.join(sorted(fpga.input_only - {pin}))}"
+        if not (pin.isascii() and pin.isalnum()) or (fpga.pins and pin not in fpga.pins):
+            return f"the {self.device} has no user pin of that name"
+        if wire.output and pin in fpga.input_only:
+            return f"an output cannot go there: the pin is input-only {inputs}"
+        if wire.pull and pin in fpga.input_only:
+            return f"it needs a pull-{wire.pull} resistor, but the pin is input-only {inputs}"
+        if pin in used:
+            return f"that pin already carries {used[pin].wire.port}"
+        return ""
+
+
+def boards() -> dict[str, Path]:
+    """The shipped board files, by name."""
+    return {path.stem: path for path in sorted(_PINOUTS.glob("*.toml"))}
+
+
+def load_board(name: str) -> Board:
+    """A shipped board, or a board file. With `base`, a file changes a shipped board's keys."""
+    keys = read_toml(locate(name, boards(), "board"))
+    if (base := keys.pop("base", None)) is not None:
+        if not isinstance(base, str) or base not in boards():
+            raise BadValueError("base", base, suggest(str(base), boards()))
+        inherited = read_toml(boards()[base])
+        for key, value in inherited.items():
+            both_tables = isinstance(value, dict) and isinstance(keys.get(key), dict)
+            keys[key] = value | keys[key] if both_tables else keys.get(key, value)
+    board = Board(**keys)
+    if board.device not in DEVICES:
+        raise BadValueError("device", board.device, suggest(board.device, DEVICES))
+    for group in board.outputs:
+        if group not in board.groups:
+            raise BadValueError("outputs", group, f"no such group; {suggest(group, board.groups)}")
+    return board

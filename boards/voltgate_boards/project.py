@@ -1,0 +1,62 @@
+"""A design made ready for a board, and what every tool flow reports about it."""
+
+from dataclasses import dataclass
+
+from voltgate.verilog import Verilog, export_verilog
+from voltgate_design.results import Check, Result, Table
+
+from .board import Board, Connection
+from .clocking import Pll, plan_pll
+from .shell import Shell
+from .tops.demo import Demo
+
+
+@dataclass(frozen=True)
+class Project:
+    name: str
+    board: Board
+    pll: Pll | None
+    shell: Shell
+    connections: list[Connection]
+    summary: str
+
+    @classmethod
+    def prepare(cls, name: str, clock: float, board: Board, demo: Demo) -> "Project":
+        """Quick, and refuses whatever the board cannot do."""
+        pll = plan_pll(board, clock)
+        shell = Shell(board, pll, demo)
+        return cls(name, board, pll, shell, board.connect(shell.wires), demo.summary)
+
+    @property
+    def clock(self) -> float:
+        return float(self.board.clock * (self.pll.ratio if self.pll else 1))
+
+    def verilog(self) -> Verilog:
+        return export_verilog(self.shell, f"{self.name[:59].rstrip('_')}_top")
+
+    def describe(self) -> Result:
+        board = self.board
+        result = Result(f"Build for {board.description or 'a board'} ({board.device})")
+        result.notes.append(self.summary)
+        result.add("Hz", board_clock=self.clock)
+        rows = [(c.wire.port, c.pin, c.label, c.wire.purpose) for c in self.connections]
+        result.tables.append(Table("Wiring", ("Port", "Pin", "On the board", "Purpose"), rows))
+        return result
+
+    def add_resources(self, result: Result, title: str, used: dict[str, int], logic: str) -> None:
+        """Set `used` against the device. Its key `logic` counts the device's logic cells."""
+        fpga = self.board.fpga
+        available = {
+            logic: fpga.logic,
+            "multipliers": fpga.multipliers,
+            "block_rams": fpga.block_rams,
+        }
+        result.figures |= used
+        rows = []
+        for name, count in used.items():
+            if limit := available.get(name):
+                why = f"the design does not fit the {self.board.device}"
+                result.checks.append(Check.at_most(name, count, limit, why=why))
+            share = f"{100 * count / limit:.0f} %" if limit else ""
+            rows.append((name, f"{count:,}", f"{limit:,}" if limit else "", share))
+        result.tables.append(Table(title, ("Resource", "Used", "Device", "Share"), rows))

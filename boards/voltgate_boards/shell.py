@@ -1,0 +1,103 @@
+"""The top level: what stands between a board's pins and a demonstration of a core."""
+
+from amaranth import ClockDomain, Const, Module, Signal, Value
+from amaranth.lib import cdc, wiring
+from amaranth.lib.wiring import In, Out
+
+from .board import Board, Polarity, Pull, Wire
+from .clocking import Pll, add_pll
+from .tops.demo import Demo
+
+# The gates stay forced open until a trip of any length has crossed the synchroniser and latched.
+_FAULT_STRETCH = 6
+# Longer than that stretch, so that power-up leaves no trip latched.
+_RESET_CLOCKS = 16
+
+
+class Shell(wiring.Component):
+    """Clock, reset, synchronisers and polarities. Its ports are `wires`.
+
+    Each gate has a register of its own, for the I/O cell. The trip pin, the reset button and a PLL
+    out of lock clear those registers directly, so they open the gates without a clock.
+    """
+
+    def __init__(self, board: Board, pll: Pll | None, demo: Demo) -> None:
+        self._board, self._pll, self._demo = board, pll, demo
+        self._gate_suffix = "_n" if board.gate_polarity == "active-low" else ""
+        # A Cyclone IV has no pull-down resistors, and its boards bring their own for buttons.
+        pull: Pull = "up" if board.button_polarity == "active-low" else "down"
+        pull = pull if board.fpga.is_ecp5 else ""
+        self.wires = [
+            Wire("clock", False, "The board's oscillator"),
+            Wire(
+                "reset", False, "Button: reset" + (", and clear a trip" if demo.gates else ""), pull
+            ),
+            Wire("button", False, f"Button: {demo.button_purpose}", pull),
+        ]
+        if demo.gates:
+            self.wires += [
+                Wire("enable_n", False, "Low: switch, as with the button held", "up"),
+                Wire("trip_n", False, "Low: open every gate until reset", "up"),
+            ]
+        level = "low" if self._gate_suffix else "high"
+        self.wires += [
+            *(
+                Wire(g + self._gate_suffix, True, f"Gate, on when {level}", gate=True)
+                for g in demo.gates
+            ),
+            *(Wire(name, True, purpose) for name, purpose in demo.probes.items()),
+            *(
+                Wire(f"led_{k}", True, purpose)
+                for k, purpose in enumerate(demo.leds[: len(board.leds)])
+            ),
+        ]
+        super().__init__({wire.port: Out(1) if wire.output else In(1) for wire in self.wires})
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        board, demo = self._board, self._demo
+        m.submodules.demo = demo
+        clock, locked = self.clock, Const(1)
+        if self._pll:
+            clock, locked = add_pll(m, board, self._pll, self.clock)
+        m.domains.sync = sync = ClockDomain(local=True)
+        m.d.comb += sync.clk.eq(clock)
+
+        restart = _asserted(self.reset, board.button_polarity) | ~locked
+        stretched = _stretch(m, "restart", restart, _RESET_CLOCKS)
+        m.submodules.reset_sync = cdc.FFSynchronizer(stretched, sync.rst, init=1)
+        pressed = _asserted(self.button, board.button_polarity)
+        if demo.gates:
+            pressed |= ~self.enable_n
+            self._drive_gates(m, clock, restart)
+        m.submodules.button_sync = cdc.FFSynchronizer(pressed, demo.button)
+
+        for index, name in enumerate(demo.probes):
+            m.d.sync += getattr(self, name).eq(demo.probe[index])
+        for index in range(min(len(demo.leds), len(board.leds))):
+            m.d.sync += getattr(self, f"led_{index}").eq(
+                _asserted(demo.led[index], board.led_polarity)
+            )
+        return m
+
+    def _drive_gates(self, m: Module, clock: Value, restart: Value) -> None:
+        fault = _stretch(m, "fault", ~self.trip_n | restart, _FAULT_STRETCH)
+        m.submodules.trip_sync = cdc.FFSynchronizer(fault, self._demo.trip)
+        m.domains.pads = pads = ClockDomain(async_reset=True, local=True)
+        m.d.comb += [pads.clk.eq(clock), pads.rst.eq(fault)]
+        polarity = self._board.gate_polarity
+        for index, gate in enumerate(self._demo.gates):
+            pad = Signal(init=polarity == "active-low", name=f"{gate}_pad")
+            m.d.pads += pad.eq(_asserted(self._demo.gate[index], polarity))
+            m.d.comb += getattr(self, gate + self._gate_suffix).eq(pad)
+
+
+def _asserted(signal: Value, polarity: Polarity) -> Value:
+    return ~signal if polarity == "active-low" else signal
+
+
+def _stretch(m: Module, name: str, cause: Value, clocks: int) -> Value:
+    """High at once with `cause`, and from power-up; low again so many clocks after it."""
+    held = Signal(name=f"{name}_held")
+    m.submodules[f"{name}_stretch"] = cdc.AsyncFFSynchronizer(cause, held, stages=clocks)
+    return held

@@ -1,0 +1,57 @@
+"""What a demonstration offers the shell, and the signal source that they share."""
+
+import math
+from collections.abc import Callable, Sequence
+
+from amaranth import Module, Signal, Value
+from amaranth.hdl import ShapeLike
+from amaranth.lib import wiring
+from amaranth.lib.memory import Memory
+from amaranth.lib.wiring import In, Out
+
+PHASE_BITS = 40
+_TABLE_BITS = 10
+
+
+class Demo(wiring.Component):
+    """`gates`, `probes` and `leds` describe the bits of `gate`, `probe` and `led`, all active high."""
+
+    def __init__(
+        self,
+        summary: str,
+        button_purpose: str,
+        probes: dict[str, str],
+        leds: Sequence[str],
+        gates: Sequence[str] = (),
+    ) -> None:
+        self.summary, self.button_purpose = summary, button_purpose
+        self.gates, self.probes, self.leds = gates, probes, leds
+        super().__init__(
+            {
+                "button": In(1),
+                "trip": In(1),
+                "gate": Out(len(gates)),
+                "probe": Out(len(probes)),
+                "led": Out(len(leds)),
+            }
+        )
+
+
+def phase_step(frequency: float, clock: float) -> int:
+    return round(frequency / clock * 2**PHASE_BITS)
+
+
+def running_phase(m: Module, name: str, step: Value | int) -> Signal:
+    phase = Signal(PHASE_BITS, name=f"{name}_phase")
+    m.d.sync += phase.eq(phase + step)
+    return phase
+
+
+def waveform(m: Module, phase: Value, shape: ShapeLike, value: Callable[[float], float]) -> Value:
+    """`value` of the angle that `phase` stands for, from a table, one clock later."""
+    size = 2**_TABLE_BITS
+    rows = [round(value(math.tau * index / size)) for index in range(size)]
+    m.submodules.waveform = table = Memory(shape=shape, depth=size, init=rows)
+    port = table.read_port()
+    m.d.comb += port.addr.eq(phase[PHASE_BITS - _TABLE_BITS : PHASE_BITS])
+    return port.data

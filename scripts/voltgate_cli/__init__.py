@@ -1,0 +1,32 @@
+"""The `voltgate` command."""
+
+import signal
+import sys
+from collections.abc import Sequence
+
+from .commands import app
+from .output import BAD_INPUT, refuse
+
+__all__ = ["main"]
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run the command on `arguments`, or on the process's own. Returns the exit status."""
+    if arguments is None:
+        arguments = sys.argv[1:]
+        # Unwind as for Ctrl-C, so that scratch files and child processes go.
+        signal.signal(signal.SIGTERM, signal.default_int_handler)
+        for stream in (sys.stdout, sys.stderr):
+            if hasattr(stream, "reconfigure"):
+                stream.reconfigure(errors="replace")
+    try:
+        return int(
+            app(list(arguments or ["--help"]), prog_name="voltgate", standalone_mode=False) or 0
+        )
+    except Exception as error:
+        # Typer's usage errors come from click or from its own copy of it, by version.
+        if not hasattr(error, "format_message"):
+            raise
+        return refuse(
+            f"{error.format_message()} See voltgate --help.", BAD_INPUT, "--json" in arguments
+        )

@@ -1,0 +1,46 @@
+"""The `list` and `new` commands: what is shipped."""
+
+from pathlib import Path
+
+from voltgate_boards.board import boards, load_board
+from voltgate_design.designfile import examples, read_toml
+from voltgate_design.errors import InputError, suggest
+from voltgate_design.results import Result, Table
+
+from .kinds import KINDS
+
+
+def list_shipped() -> Result:
+    designs = [
+        (name, read_toml(path)["kind"], path.read_text("utf-8").partition("\n")[0].lstrip("# "))
+        for name, path in examples().items()
+    ]
+    cards = {name: load_board(name) for name in boards()}
+    return Result(
+        "",
+        tables=[
+            Table(
+                "Kinds", ("Name", "What it is"), [(k, kind.summary) for k, kind in KINDS.items()]
+            ),
+            Table("Examples", ("Name", "Kind", "What it is"), designs),
+            Table(
+                "Boards",
+                ("Name", "Device", "What it is"),
+                [(k, b.device, b.description) for k, b in cards.items()],
+            ),
+        ],
+        lists={"kinds": list(KINDS), "examples": list(examples()), "boards": list(cards)},
+    )
+
+
+def copy_example(example: str, file: Path | None, out: Path | None) -> Result:
+    if example not in examples():
+        raise InputError(f'"{example}" is no shipped example; {suggest(example, examples())}')
+    path = ((out or Path()) / (file or f"{example}.toml")).absolute()
+    path.parent.mkdir(parents=True, exist_ok=True)
+    try:
+        with path.open("xb") as target:
+            target.write(examples()[example].read_bytes())
+    except FileExistsError:
+        raise InputError(f"{path} exists, and is left as it is; give another file name") from None
+    return Result("", files={"design": path})

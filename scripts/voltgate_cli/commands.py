@@ -1,0 +1,179 @@
+"""The commands and their options. Heavy imports wait until a command runs."""
+
+from collections.abc import Callable
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from .job import Job, Step
+from .output import respond
+
+app = typer.Typer(
+    help="Verified FPGA control for power converters.",
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+
+class Simulator(StrEnum):
+    VERILATOR = "verilator"
+    ICARUS = "icarus"
+
+
+Design = Annotated[str, typer.Argument(metavar="DESIGN", help="A TOML file, or a shipped example.")]
+Settings = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Change a key of the design; repeatable."),
+]
+Out = Annotated[
+    Path | None, typer.Option(metavar="DIR", help="Where files go; build/<name> by default.")
+]
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
+SimulatorOption = Annotated[
+    Simulator, typer.Option(case_sensitive=False, help="What runs the bench.")
+]
+Input = Annotated[
+    Path | None, typer.Option("--input", metavar="FILE", help="A recording to run the core on.")
+]
+Channel = Annotated[
+    str | None, typer.Option(metavar="NAME", help="The recording's channel, by name or number.")
+]
+Board = Annotated[
+    str, typer.Option("--board", metavar="BOARD", help="A shipped board, or a board file.")
+]
+
+_DEFAULT_BOARD = "de0-nano"
+
+
+def _do(
+    design: str,
+    settings: list[str] | None,
+    out: Path | None,
+    as_json: bool,
+    choose: Callable[[Job], dict[str, Step]],
+    report: bool = False,
+) -> int:
+    def work() -> dict:
+        job = Job(design, settings or [])
+        steps = choose(job)
+        return dict(zip(steps, job.run(list(steps.values()), out, report), strict=True))
+
+    return respond(work, as_json)
+
+
+@app.command("list")
+def list_command(out: Out = None, as_json: Json = False) -> int:
+    """Name the kinds, examples and boards."""
+    from .catalogue import list_shipped
+
+    return respond(lambda: {"list": list_shipped()}, as_json)
+
+
+@app.command()
+def new(
+    example: Annotated[str, typer.Argument(metavar="EXAMPLE", help="A shipped example.")],
+    file: Annotated[
+        Path | None, typer.Argument(metavar="[FILE]", help="EXAMPLE.toml by default.")
+    ] = None,
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="The folder for FILE.")] = None,
+    as_json: Json = False,
+) -> int:
+    """Write a commented design file to start from."""
+    from .catalogue import copy_example
+
+    return respond(lambda: {"new": copy_example(example, file, out)}, as_json)
+
+
+@app.command()
+def design(
+    design: Design, settings: Settings = None, out: Out = None, as_json: Json = False
+) -> int:
+    """Show coefficients, word lengths, latency and achieved values."""
+    return _do(design, settings, out, as_json, lambda job: {"design": job.design()}, report=True)
+
+
+@app.command()
+def verify(
+    design: Design,
+    simulator: SimulatorOption = Simulator.VERILATOR,
+    settings: Settings = None,
+    out: Out = None,
+    as_json: Json = False,
+) -> int:
+    """Compare the Verilog with the golden model under cocotb."""
+    return _do(design, settings, out, as_json, lambda job: {"verify": job.verify(simulator)})
+
+
+@app.command()
+def prove(design: Design, settings: Settings = None, out: Out = None, as_json: Json = False) -> int:
+    """Prove the gate-safety rules by induction."""
+    return _do(design, settings, out, as_json, lambda job: {"prove": job.prove()})
+
+
+@app.command()
+def sim(
+    design: Design,
+    recording: Input = None,
+    channel: Channel = None,
+    settings: Settings = None,
+    out: Out = None,
+    as_json: Json = False,
+) -> int:
+    """Run the Verilog with its power stage, or on a recording."""
+    return _do(
+        design,
+        settings,
+        out,
+        as_json,
+        lambda job: {"sim": job.sim(recording, channel)},
+        report=True,
+    )
+
+
+@app.command()
+def export(
+    design: Design, settings: Settings = None, out: Out = None, as_json: Json = False
+) -> int:
+    """Write the Verilog and a self-checking test bench."""
+    return _do(design, settings, out, as_json, lambda job: {"export": job.export()})
+
+
+@app.command()
+def build(
+    design: Design,
+    board: Board = _DEFAULT_BOARD,
+    settings: Settings = None,
+    out: Out = None,
+    as_json: Json = False,
+) -> int:
+    """Write a board's project, and a bitstream where the tools exist."""
+    return _do(design, settings, out, as_json, lambda job: {"build": job.build(board)})
+
+
+@app.command()
+def run(
+    design: Design,
+    board: Board = _DEFAULT_BOARD,
+    simulator: SimulatorOption = Simulator.VERILATOR,
+    recording: Input = None,
+    channel: Channel = None,
+    settings: Settings = None,
+    out: Out = None,
+    as_json: Json = False,
+) -> int:
+    """Design, verify, prove, simulate, export and build, in one report."""
+
+    def everything(job: Job) -> dict[str, Step]:
+        return {
+            "design": job.design(),
+            "verify": job.verify(simulator),
+            "prove": job.prove(),
+            "sim": job.sim(recording, channel),
+            "export": job.export(),
+            "build": job.build(board),
+        }
+
+    return _do(design, settings, out, as_json, everything, report=True)

@@ -1,0 +1,99 @@
+"""One design on its way through a command."""
+
+import tempfile
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from functools import reduce
+from operator import getitem
+from pathlib import Path
+from typing import Any
+
+from voltgate_design.designfile import read_design
+from voltgate_design.errors import BadValueError, InputError
+from voltgate_design.results import Result
+
+from .kinds import kind_of
+
+Step = Callable[[Path], Result]
+
+
+class Job:
+    """Each step's method checks its input at once, and returns the work to do in a folder."""
+
+    def __init__(self, design: str, settings: Sequence[str]) -> None:
+        self._keys = read_design(design, settings)
+        self._kind = kind_of(self._keys)
+        with self._as_written():
+            self._flow = self._kind.make_flow(self._kind.make_spec(self._keys))
+        self.name: str = self._flow.spec.name
+
+    def design(self) -> Step:
+        return lambda folder: self._flow.describe()
+
+    def verify(self, simulator: str) -> Step:
+        return lambda folder: self._flow.verify(folder, simulator)
+
+    def prove(self) -> Step:
+        return lambda folder: self._flow.prove()
+
+    def export(self) -> Step:
+        return self._flow.export
+
+    def sim(self, path: Path | None, channel: str | None) -> Step:
+        from voltgate_sim.recordings import read_recording
+
+        if path is None and channel is not None:
+            raise InputError("--channel names a channel of a recording; give that with --input")
+        recording = read_recording(path, channel) if path else None
+        with self._as_written():
+            self._flow.check_scenario(recording)
+        return lambda folder: self._flow.simulate(folder, recording)
+
+    def build(self, board_name: str) -> Step:
+        from voltgate_boards.board import load_board
+        from voltgate_boards.build import build
+        from voltgate_boards.project import Project
+
+        board, demo = load_board(board_name), self._kind.make_demo(self._flow)
+        with self._as_written():
+            project = Project.prepare(self.name, self._flow.spec.clock, board, demo)
+        return lambda folder: build(project, folder / Path(board_name).stem)
+
+    def run(self, steps: Sequence[Step], out: Path | None, report: bool) -> list[Result]:
+        """Do the steps in a scratch folder, then move their files into place.
+
+        So an error or an interruption changes nothing. The files of a run that fails a check go to
+        `failed`, beside the last good ones.
+        """
+        out = out or Path("build", self.name)
+        out.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(prefix=".voltgate-", dir=out) as name:
+            scratch = Path(name).absolute()
+            results = [step(scratch) for step in steps]
+            if report:
+                from voltgate_sim.report import write_report
+
+                title = f"{self.name} ({self._flow.spec.kind})"
+                results[-1].files["report"] = write_report(scratch, title, results)
+            target = out.absolute() / ("" if all(result.ok for result in results) else "failed")
+            for path in [path for path in scratch.rglob("*") if path.is_file()]:
+                moved = target / path.relative_to(scratch)
+                moved.parent.mkdir(parents=True, exist_ok=True)
+                path.replace(moved)
+        for result in results:
+            result.files = {
+                k: target / path.relative_to(scratch) for k, path in result.files.items()
+            }
+        return results
+
+    @contextmanager
+    def _as_written(self) -> Iterator[None]:
+        """Show a refused value as the user wrote it, not as the number that it became."""
+        try:
+            yield
+        except BadValueError as error:
+            try:
+                written: Any = reduce(getitem, error.key.split("."), self._keys)
+            except (KeyError, TypeError):
+                raise error from None
+            raise BadValueError(error.key, written, error.reason) from None

@@ -1,0 +1,61 @@
+"""The table of kinds. Entries are names, so that a command imports only the kind that it needs."""
+
+from dataclasses import dataclass
+from pkgutil import resolve_name
+from typing import Any
+
+from voltgate_design.errors import BadValueError, InputError, suggest
+
+
+@dataclass(frozen=True)
+class Kind:
+    summary: str
+    spec: str
+    flow: str
+    demo: str
+
+    def make_spec(self, keys: dict[str, Any]) -> Any:
+        return resolve_name(f"voltgate_design.{self.spec}")(**keys)
+
+    def make_flow(self, spec: Any) -> Any:
+        return resolve_name(f"voltgate_sim.kinds.{self.flow}")(spec)
+
+    def make_demo(self, flow: Any) -> Any:
+        return resolve_name(f"voltgate_boards.tops.{self.demo}")(flow.spec, flow.core())
+
+
+KINDS = {
+    "pwm": Kind(
+        "Half bridges with dead time, minimum pulse and trip",
+        "pwm:PwmSpec",
+        "pwm:PwmFlow",
+        "gate_demos:PwmDemo",
+    ),
+    "anpc-modulator": Kind(
+        "Gates of the seven-switch five-level ANPC leg",
+        "anpc_modulator:AnpcModulatorSpec",
+        "anpc_modulator:AnpcModulatorFlow",
+        "gate_demos:AnpcModulatorDemo",
+    ),
+    "iir": Kind(
+        "Lattice wave digital low- and high-pass filters",
+        "iir:IirSpec",
+        "iir:IirFlow",
+        "stream_demos:IirDemo",
+    ),
+    "dft": Kind(
+        "Moving DFT, sliding DFT and sliding Goertzel bins",
+        "dft:DftSpec",
+        "dft:DftFlow",
+        "stream_demos:DftDemo",
+    ),
+}
+
+
+def kind_of(keys: dict[str, Any]) -> Kind:
+    if "kind" not in keys:
+        raise InputError(f"kind is required. Accepted: {', '.join(KINDS)}")
+    name = str(keys["kind"]).strip().lower()
+    if name not in KINDS:
+        raise BadValueError("kind", keys["kind"], f"unknown kind; {suggest(name, KINDS)}")
+    return KINDS[name]
