@@ -1,5 +1,6 @@
 """The `voltgate` command."""
 
+import os
 import signal
 import sys
 from collections.abc import Sequence
@@ -14,6 +15,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command on `arguments`, or on the process's own. Returns the exit status."""
     if arguments is None:
         arguments = sys.argv[1:]
+        # The matrices are tiny, and BLAS threads only slow them.
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
         # Unwind as for Ctrl-C, so that scratch files and child processes go.
         signal.signal(signal.SIGTERM, signal.default_int_handler)
         for stream in (sys.stdout, sys.stderr):

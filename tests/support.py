@@ -1,0 +1,75 @@
+"""What the tests share."""
+
+import json
+import shutil
+from dataclasses import replace
+from itertools import pairwise
+from pathlib import Path
+
+import pytest
+
+from voltgate_cli.kinds import kind_of
+from voltgate_design.designfile import read_design
+from voltgate_sim.engines.compiled import CompiledCore
+
+ROOT = Path(__file__).parent.parent
+
+
+def shared(relative):
+    path = ROOT.parent / "shared" / relative
+    if not path.exists():
+        pytest.skip(f"../shared/{relative} is absent")
+    return path
+
+
+def reference(*keys):
+    value = json.loads(shared("seeds/reference.json").read_text())
+    for key in keys:
+        value = value[key]
+    return value
+
+
+def needs(program):
+    return pytest.mark.skipif(not shutil.which(program), reason=f"{program} is not installed")
+
+
+def flow_of(example, **changes):
+    """The flow of a shipped example, with some keys changed; tables are merged."""
+    keys = read_design(example)
+    for key, value in changes.items():
+        keys[key] = keys.get(key, {}) | value if isinstance(value, dict) else value
+    kind = kind_of(keys)
+    return kind.make_flow(kind.make_spec(keys))
+
+
+def run_compiled(verilog, bench):
+    return bench.check(CompiledCore(verilog).run(bench.drive()))
+
+
+def failures(result):
+    return {check.name: check.detail for check in result.checks if not check.ok}
+
+
+def with_leg(plan, **changes):
+    return replace(plan, legs=tuple(replace(leg, **changes) for leg in plan.legs))
+
+
+def pulses(signal):
+    """Start and length of each whole high pulse of a waveform."""
+    return [(a, b - a) for (a, high), (b, _) in pairwise(signal.changes()) if high]
+
+
+class ClosedLoopBench:
+    """A flow's scenario as a cocotb bench. It lives here so that the simulator can import it."""
+
+    def __init__(self, flow):
+        self.flow = flow
+
+    def drive(self):
+        self.plant, driver, _ = self.flow.scenario()
+        return driver
+
+    def check(self, trace):
+        result = self.flow.model.check(trace)
+        result.add(current=self.plant.state[0])
+        return result
