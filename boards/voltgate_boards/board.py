@@ -53,8 +53,8 @@ class Board(Document):
     button_polarity: Polarity = "active-low"
     led_polarity: Polarity = "active-high"
     outputs: tuple[str, ...] = ()
-    pins: dict[str, Pin] = {}
-    groups: dict[GroupName, tuple[Pin, ...]] = {}
+    pins: dict[str, Pin] = Field(default_factory=dict)
+    groups: dict[GroupName, tuple[Pin, ...]] = Field(default_factory=dict)
 
     @property
     def fpga(self) -> Device:

@@ -49,7 +49,7 @@ ram block \m9k {
 }
 """
 _SCRIPT = """
-read_verilog -lib +/intel/common/altpll_bb.v
+read_verilog -lib -DNO_CLEARBOX +/intel/common/altpll_bb.v
 read_verilog design.v
 synth -top {top} -flatten -noalumacc -run begin:fine
 read_verilog -lib cells.v

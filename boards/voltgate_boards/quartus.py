@@ -64,15 +64,23 @@ def _compile(project: Project, quartus: str, folder: Path, result: Result) -> No
     errors = "\n".join(re.findall(r"^\s*Error.*", done.stdout, re.MULTILINE)[:10])
     why = f"Quartus failed: {errors or last_lines(done.stdout)}"
     result.checks.append(Check.at_most("quartus_exit_status", abs(done.returncode), 0, why=why))
-    if done.returncode:
-        return
+    if not done.returncode:
+        _read_summaries(project, folder, result)
+    for bitstream in folder.rglob("*.sof"):
+        if result.ok:
+            result.files["bitstream"] = bitstream
+        else:
+            # Quartus writes one even when timing fails, and it must not reach a power stage.
+            bitstream.unlink()
+    if "bitstream" not in result.files:
+        result.notes.append("No bitstream was made.")
 
+
+def _read_summaries(project: Project, folder: Path, result: Result) -> None:
     def output(suffix: str) -> Path:
         found = sorted(folder.rglob(f"*.{suffix}"))
         if not found:
-            raise ToolError(
-                f"Quartus finished but wrote no .{suffix} file:\n{last_lines(done.stdout)}"
-            )
+            raise ToolError(f"Quartus finished but wrote no .{suffix} file")
         return found[0]
 
     fit, timing = (output(f"{step}.summary").read_text("latin-1") for step in ("fit", "sta"))
@@ -84,14 +92,6 @@ def _compile(project: Project, quartus: str, folder: Path, result: Result) -> No
         worst, where = min(slacks)
         result.add("s", slack=worst)
         result.checks.append(Check.at_least("slack", worst, 0, "s", f"timing fails: {where}"))
-    for bitstream in folder.rglob("*.sof"):
-        if result.ok:
-            result.files["bitstream"] = bitstream
-        else:
-            # Quartus writes one even when timing fails, and it must not reach a power stage.
-            bitstream.unlink()
-    if "bitstream" not in result.files:
-        result.notes.append("No bitstream was made.")
 
 
 def read_fit(summary: str) -> dict[str, int]:

@@ -117,7 +117,7 @@ def ideal_gammas(poles: NDArray[np.complex128]) -> list[Gammas]:
 
 
 def lattice_response(
-    sections: Sequence[Gammas], highpass: bool, omega: NDArray[np.float64]
+    sections: Sequence[Gammas], highpass: bool, omega: NDArray[np.floating]
 ) -> NDArray[np.complex128]:
     """The complex response at `omega` radians a sample."""
     delay = np.exp(-1j * omega)

@@ -3,6 +3,7 @@
 import csv
 import logging
 import re
+import unicodedata
 from dataclasses import dataclass
 from fractions import Fraction
 from pathlib import Path
@@ -113,16 +114,22 @@ def _find_table(path: Path, lines: list[str]) -> tuple[str, int]:
 def _read_header(path: Path, lines: list[str], delimiter: str, width: int) -> list[tuple[str, str]]:
     """Each column's name and unit, from the one or two rows above the numbers."""
     rows = [cells for line in lines if (cells := _cells(line.lstrip("# "), delimiter))][-2:]
-    if not rows or len(rows[-1]) != width or _NUMBER.fullmatch(rows[-1][0]):
+    header = rows[-1] if rows else []
+    if len(header) != width or any(_NUMBER.fullmatch(c) and not c.isdecimal() for c in header):
         raise InputError(
-            f"{path}, line {len(lines)}: expected a header that names the {width} columns below it"
+            f"{path}, line {len(lines)}: expected {width} numbers, or a header that names the "
+            f"{width} columns below it, not {lines[-1][:80] if lines else ''!r}"
         )
-    units = [cell.strip("()[]") for cell in rows[-1]]
-    if len(rows[0]) == width and len(rows) == 2 and _seconds(units[0]):
-        names = rows[0]
+    units = [cell.strip("()[]") for cell in header]
+    if len(rows) == 2 and len(rows[0]) == width and _seconds(units[0]):
+        names = [_split_unit(cell)[0] for cell in rows[0]]
         return [("time", units[0]), *zip(names[1:], units[1:], strict=True)]
-    matches = [(_NAME_AND_UNIT.fullmatch(cell), cell) for cell in rows[-1]]
-    return [(match[1], match[2].strip()) if match else (cell, "") for match, cell in matches]
+    return [_split_unit(cell) for cell in header]
+
+
+def _split_unit(cell: str) -> tuple[str, str]:
+    match = _NAME_AND_UNIT.fullmatch(unicodedata.normalize("NFKC", cell))
+    return (match[1], match[2].strip()) if match else (cell, "")
 
 
 def _exponent(unit: str, base: str) -> int | None:
@@ -133,7 +140,7 @@ def _exponent(unit: str, base: str) -> int | None:
 
 
 def _seconds(unit: str) -> float | None:
-    exponent = _exponent(re.sub(r"(?i)sec(ond)?s?$", "s", unit), "s")
+    exponent = _exponent(re.sub(r"sec(ond)?s?$", "s", unit.lower()), "s")
     return None if exponent is None else 10.0**exponent
 
 
@@ -155,7 +162,7 @@ def _choose(path: Path, names: list[str], channel: str | None) -> int:
         if len(names) == 1:
             return 0
         raise InputError(f"{path} has several channels; give --channel one of: {', '.join(names)}")
-    bare = match[1] if (match := _NAME_AND_UNIT.fullmatch(channel)) else channel
+    bare = _split_unit(channel)[0]
     found = [k for k, name in enumerate(names) if name == bare]
     found = found or [k for k, name in enumerate(names) if name.casefold() == bare.casefold()]
     if len(found) > 1:

@@ -4,6 +4,7 @@ import base64
 import io
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import matplotlib as mpl
 import numpy as np
@@ -17,7 +18,7 @@ from voltgate_design.results import Curve, Plot, Result
 from .rendering import render
 
 _MOST_POINTS = 200_000
-_STYLE = {
+_STYLE: Any = {
     "axes.grid": True,
     "grid.color": "#e2e5e9",
     "axes.axisbelow": True,

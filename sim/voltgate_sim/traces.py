@@ -1,6 +1,6 @@
 """Writing `gates.csv` and `waves.csv`."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -21,7 +21,7 @@ def write_gates(folder: Path, gates: Sequence[str], trace: Trace, clock_rate: fl
     return path
 
 
-def write_waves(folder: Path, time: Vector, columns: dict[str, Vector]) -> Path:
+def write_waves(folder: Path, time: Vector, columns: Mapping[str, Vector]) -> Path:
     path = folder / "waves.csv"
     np.savetxt(
         path,

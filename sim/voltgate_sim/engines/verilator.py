@@ -43,7 +43,14 @@ def compile_model(verilog: Verilog, main: str, *, vpi: bool, link: Sequence[str]
         _log.info("Compiling %s with Verilator", verilog.name)
         (folder / "design.v").write_text(verilog.text, encoding="utf-8")
         options = ["--vpi", "--public-flat-rw"] if vpi else ["-O3", "--x-assign", "fast"]
-        verilate = [root / "bin/verilator_bin", "--cc", "design.v", "--prefix", "Vtop", *options]
+        verilate: list[str | Path] = [
+            root / "bin/verilator_bin",
+            "--cc",
+            "design.v",
+            "--prefix",
+            "Vtop",
+            *options,
+        ]
         verilate += ["-Mdir", "model", "-Wno-fatal", "-Wno-lint", "--timescale", "1ns/1ps"]
         run("Verilator", verilate, folder, VERILATOR_ROOT=str(root))
         parts = "".join(f'#include "{path.name}"\n' for path in sorted(folder.glob("model/*.cpp")))

@@ -25,7 +25,7 @@ from voltgate_design.units import format_quantity
 from ..benches.stream import Integers, StreamModel
 from ..exact import exact_lattice
 from ..golden.lattice import lattice_outputs
-from ..measurements import Vector, decibels, fit_tones
+from ..measurements import Vector, bode_panels, decibels, fit_tones
 from ..recordings import Recording
 from ..traces import write_waves
 from .stream_flow import StreamFlow
@@ -102,23 +102,13 @@ class IirFlow(StreamFlow):
         frequencies = self._frequencies(3000, 30)
         exact = signal.freqz_zpk(*ideal, worN=frequencies, fs=spec.sample_rate)[1]
         built = self._response(frequencies)
-        both = (("built", built, "line"), ("ideal", exact, "dashed"))
         distance = [
             Curve("built less ideal", frequencies, abs(built - exact)),
             Curve("limit", frequencies[[0, -1]], [spec.tolerance] * 2, "limit"),
         ]
-        panels = [
-            Panel(
-                "Gain (dB)",
-                [Curve(n, frequencies, decibels(h), s) for n, h, s in both],
-                (-120, 5),
-                height=1.4,
-            ),
-            Panel(
-                "Phase (°)", [Curve(n, frequencies, np.angle(h, deg=True), s) for n, h, s in both]
-            ),
-            Panel("Complex error", distance, height=0.8),
-        ]
+        responses = Curve("built", frequencies, built), Curve("ideal", frequencies, exact, "dashed")
+        floor = min(-120, float(decibels(spec.tolerance)) - 10)
+        panels = [*bode_panels(responses, (floor, 5)), Panel("Complex error", distance, height=0.8)]
         result.plots.append(Plot("Frequency response", "Frequency (Hz)", panels, logarithmic=True))
         return result
 
@@ -218,19 +208,8 @@ class IirFlow(StreamFlow):
             samples.astype(float), first, omegas
         )
         grid = self._frequencies(1500, 5)
-        both = (
-            ("planned", grid, self._response(grid), "line"),
-            ("Verilog", frequencies, measured, "dots"),
-        )
-        panels = [
-            Panel(
-                "Gain (dB)",
-                [Curve(n, f, decibels(h), s) for n, f, h, s in both],
-                (-100, 5),
-                height=1.2,
-            ),
-            Panel("Phase (°)", [Curve(n, f, np.angle(h, deg=True), s) for n, f, h, s in both]),
-        ]
+        planned = Curve("planned", grid, self._response(grid))
+        panels = bode_panels([planned, Curve("Verilog", frequencies, measured, "dots")], (-100, 5))
         result.plots.append(
             Plot("Response measured on the Verilog", "Frequency (Hz)", panels, True)
         )

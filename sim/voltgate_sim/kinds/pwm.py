@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from pathlib import Path
 from random import Random
 
-
 from voltgate.pwm import Pwm
 from voltgate_design.pwm import PwmPlan, PwmSpec
 from voltgate_design.results import Curve, Panel, Plot, Result, Table

@@ -113,8 +113,8 @@ class StreamFlow(Flow):
         if duration is not None and not 2 <= (count := round(duration * spec.sample_rate)) <= most:
             low, high = (format_quantity(n / spec.sample_rate, "s") for n in (2, most))
             raise BadValueError("scenario.duration", duration, f"expected {low} to {high}")
-        label, values = self.test_signal(count)
-        return Stimulus(label, "LSB", 1, self.full_scale(spec.scenario.amplitude * values))
+        label, signal = self.test_signal(count)
+        return Stimulus(label, "LSB", 1, self.full_scale(spec.scenario.amplitude * signal))
 
     @cached_property
     def _engine(self) -> CompiledCore:
