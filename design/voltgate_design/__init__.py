@@ -2,12 +2,22 @@
 
 from .exports import lazy_exports
 
-__all__ = ["AnpcModulatorSpec", "DftSpec", "IirSpec", "InputError", "PwmSpec"]
+__all__ = [
+    "AnpcInverterSpec",
+    "AnpcModulatorSpec",
+    "DftSpec",
+    "IirSpec",
+    "InputError",
+    "PllSpec",
+    "PwmSpec",
+]
 
 __getattr__ = lazy_exports(
     __name__,
     {
         "AnpcModulatorSpec": "anpc_modulator",
+        "AnpcInverterSpec": "anpc_inverter",
+        "PllSpec": "pll",
         "DftSpec": "dft",
         "IirSpec": "iir",
         "InputError": "errors",

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from .anpc_leg import leg_plan
 from .errors import BadValueError
@@ -32,13 +32,21 @@ _CHARGE_FACTOR_BITS = 6
 
 @dataclass(frozen=True)
 class AnpcModulatorPlan:
-    """`charge_factor` turns a flying-voltage error, in quarter LSBs, into current LSBs × clocks."""
+    """`charge_factor` turns a flying-voltage error, in quarter LSBs, into current LSBs × clocks.
+
+    With `ramps`, each command sets the carrier's ramp, between those limits.
+    """
 
     ramp: int
     zero_state: ZeroState
     predictive: bool
     charge_factor: int
     legs: tuple[LegPlan]
+    ramps: tuple[int, int] | None = None
+
+    @property
+    def most_ramp(self) -> int:
+        return self.ramps[1] if self.ramps else self.ramp
 
     @property
     def period(self) -> int:
@@ -98,19 +106,28 @@ class AnpcModulatorSpec(SwitchingSpec):
                 f"expected less than a link half, {format_quantity(link / 2, 'V')}: "
                 "above it even the legal states short the capacitor",
             )
-        ramp = self._ramp_clocks(2)
-        # A pulse with a detour on each side takes six steps.
-        dwells = 2 if self.zero_state == "d-positive" else 6
-        dead, pulse = self._gate_clocks(2 * ramp - 2, dwells)
-        factor = self.stage.flying_capacitance * self.voltage_lsb / 4 * self.clock
-        mantissa, exponent = math.frexp(factor / self.current_lsb)
-        rounded = math.ldexp(
-            round(mantissa * 2**_CHARGE_FACTOR_BITS), exponent - _CHARGE_FACTOR_BITS
-        )
-        return AnpcModulatorPlan(
-            ramp=ramp,
-            zero_state=self.zero_state,
-            predictive=self.balancing == "predictive",
-            charge_factor=max(1, round(rounded)),
-            legs=(leg_plan(dead, pulse),),
-        )
+        return plan_modulator(self, self.ramp_clocks(2), self.voltage_lsb, self.current_lsb)
+
+
+def plan_modulator(
+    spec: Any,
+    ramp: int,
+    voltage_lsb: float,
+    current_lsb: float,
+    ramps: tuple[int, int] | None = None,
+) -> AnpcModulatorPlan:
+    """For a `SwitchingSpec` with a `stage`, a `zero_state` and a `balancing`."""
+    # A pulse with a detour on each side takes six steps.
+    dwells = 2 if spec.zero_state == "d-positive" else 6
+    dead, pulse = spec.gate_clocks(2 * (ramps[0] if ramps else ramp) - 2, dwells)
+    factor = spec.stage.flying_capacitance * voltage_lsb / 4 * spec.clock / current_lsb
+    mantissa, exponent = math.frexp(factor)
+    rounded = math.ldexp(round(mantissa * 2**_CHARGE_FACTOR_BITS), exponent - _CHARGE_FACTOR_BITS)
+    return AnpcModulatorPlan(
+        ramp=ramp,
+        zero_state=spec.zero_state,
+        predictive=spec.balancing == "predictive",
+        charge_factor=max(1, round(rounded)),
+        legs=(leg_plan(dead, pulse),),
+        ramps=ramps,
+    )

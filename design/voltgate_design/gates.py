@@ -41,7 +41,7 @@ class SwitchingSpec(Spec):
     dead_time: Annotated[float, quantity("s", 1e-10, 1)]
     minimum_pulse: Annotated[float, quantity("s", 0, 1)] | None = None
 
-    def _ramp_clocks(self, ramps: int) -> int:
+    def ramp_clocks(self, ramps: int) -> int:
         """Clocks in one ramp of a carrier that has `ramps` of them in a period."""
         exact = self.clock / self.switching_frequency / ramps
         ramp = round(exact)
@@ -55,7 +55,7 @@ class SwitchingSpec(Spec):
             return ramp
         raise BadValueError("switching_frequency", self.switching_frequency, reason)
 
-    def _gate_clocks(self, period: int, dwells: int) -> tuple[int, int]:
+    def gate_clocks(self, period: int, dwells: int) -> tuple[int, int]:
         """Dead time and minimum pulse in clocks, rounded up; a period must hold `dwells` of both."""
         room = period // dwells
         dead = max(1, self._clocks(self.dead_time))
@@ -72,7 +72,7 @@ class SwitchingSpec(Spec):
         raise BadValueError(
             key,
             getattr(self, key),
-            f"{dwells} dead times and minimum pulses must fit in the switching period of "
+            f"{dwells} dead times and minimum pulses must fit in a switching period of "
             f"{format_quantity(period / self.clock, 's')}; "
             f"expected at most {format_quantity(most / self.clock, 's')}",
         )

@@ -72,9 +72,9 @@ class PwmSpec(SwitchingSpec):
 
     def plan(self) -> PwmPlan:
         ramps = 2 if self.carrier == "triangle" else 1
-        ramp = self._ramp_clocks(ramps)
+        ramp = self.ramp_clocks(ramps)
         period = ramp * ramps
-        dead, pulse = self._gate_clocks(period, dwells=2)
+        dead, pulse = self.gate_clocks(period, dwells=2)
         if self.phase_shift is not None and len(self.phase_shift) != self.legs:
             raise BadValueError(
                 "phase_shift",

@@ -131,7 +131,8 @@ def _explain(model: type[BaseModel], error: ValidationError) -> InputError:
         case "missing":
             return InputError(f"{key} is required and has no default")
         case "extra_forbidden":
-            reason = f"unknown key; {suggest(key, known_keys(model))}"
+            plain = ".".join(part for part in first["loc"] if isinstance(part, str))
+            reason = f"unknown key; {suggest(plain, known_keys(model))}"
         case "value_error":
             reason = str(first["ctx"]["error"])
         case "literal_error":

@@ -2,12 +2,30 @@
 
 from voltgate_design.exports import lazy_exports
 
-__all__ = ["AnpcModulator", "DftBank", "LatticeFilter", "Pwm", "export_verilog"]
+__all__ = [
+    "AnpcInverter",
+    "AnpcModulator",
+    "CurrentLoop",
+    "DftBank",
+    "FlyingPredictor",
+    "GridPll",
+    "LatticeFilter",
+    "MidpointBalancer",
+    "Pwm",
+    "Supervisor",
+    "export_verilog",
+]
 
 __getattr__ = lazy_exports(
     __name__,
     {
         "AnpcModulator": "anpc_modulator",
+        "AnpcInverter": "anpc_inverter",
+        "CurrentLoop": "current_loop",
+        "FlyingPredictor": "flying_balance",
+        "GridPll": "pll",
+        "MidpointBalancer": "midpoint",
+        "Supervisor": "supervisor",
         "DftBank": "dft",
         "LatticeFilter": "lattice",
         "Pwm": "pwm",

@@ -1,5 +1,7 @@
 """Phase-disposition modulation of the seven-switch five-level ANPC leg."""
 
+from itertools import pairwise
+
 from amaranth import Module, Mux, Signal, Value, signed
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
@@ -26,6 +28,7 @@ class AnpcModulator(wiring.Component):
     - `current`: signed, positive out of the leg; `flying` and `link` (both halves together):
       unsigned, on one scale. With zero current or stale samples, balancing falls back to
       alternation; with `balancing = "alternate"` these three are unused.
+    - `period`, only if the plan has `ramps`: the carrier's ramp in clocks, within those limits.
 
     Widths are rounded to the nearest clock, halves up. A pulse at ±1 that is too short for the dead
     time and the minimum pulse is dropped or stretched, whichever is nearer. The leg leaves ±1 at
@@ -37,34 +40,32 @@ class AnpcModulator(wiring.Component):
 
     latency = 3
 
-    i: In(
-        stream.Signature(
-            data.StructLayout({"reference": signed(SAMPLE_BITS), **MEASUREMENTS}), always_ready=True
-        )
-    )
-    enable: In(1)
-    trip: In(1)
-    clear: In(1)
-    gates: Out(data.StructLayout(dict.fromkeys(GATES, 1)))
-    sample: Out(1)
-    clamped: Out(1)
-    tripped: Out(1)
-
     def __init__(self, plan: AnpcModulatorPlan) -> None:
         self.plan = plan
-        super().__init__()
+        command = {"reference": signed(SAMPLE_BITS), **MEASUREMENTS}
+        if plan.ramps:
+            command["period"] = plan.most_ramp.bit_length()
+        super().__init__(
+            {
+                "i": In(stream.Signature(data.StructLayout(command), always_ready=True)),
+                **dict.fromkeys(("enable", "trip", "clear"), In(1)),
+                "gates": Out(data.StructLayout(dict.fromkeys(GATES, 1))),
+                **dict.fromkeys(("sample", "clamped", "tripped"), Out(1)),
+            }
+        )
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
         plan = self.plan
-        bits = plan.ramp.bit_length()
+        bits = plan.most_ramp.bit_length()
         m.submodules.carrier = carrier = Carrier(bits, plan.ramp, triangle=True, update="valley")
         m.submodules.sequencer = sequencer = AnpcSequencer(plan.zero_state)
         m.submodules.leg = stage = GateStage(plan.legs[0])
         wiring.connect(m, sequencer.o, stage.i)
 
         # The four carriers are one counter: the band picks two levels, the width splits the ramp.
-        shadow, commanded = self._pulse_for_reference(m, bits)
+        ramps = self._ramps(m, bits)
+        shadow, commanded = self._pulse_for_reference(m, bits, ramps)
         pulse = Signal.like(shadow)
         starting = Signal()
         with m.If(carrier.load):
@@ -79,6 +80,7 @@ class AnpcModulator(wiring.Component):
             ),
         ]
         m.d.comb += [
+            carrier.ramp.eq(ramps[-1]),
             sequencer.target.eq(stage.target),
             sequencer.charge.eq(~sequencer.charged),
             stage.enable.eq(self.enable),
@@ -87,20 +89,32 @@ class AnpcModulator(wiring.Component):
         ]
 
         if plan.predictive:
-            m.submodules.predictor = predictor = FlyingPredictor(plan.charge_factor, plan.period)
+            m.submodules.predictor = predictor = FlyingPredictor(plan)
             m.d.comb += [
                 predictor.i.valid.eq(self.i.valid),
                 *(predictor.i.payload[name].eq(self.i.payload[name]) for name in MEASUREMENTS),
                 predictor.sample.eq(self.sample),
                 predictor.charging.eq(sequencer.charging),
             ]
-            with m.If(~predictor.blind):
+            with m.If(predictor.valid):
                 m.d.comb += sequencer.charge.eq(predictor.charge)
         return m
 
-    def _pulse_for_reference(self, m: Module, bits: int) -> tuple[data.View, Value]:
+    def _ramps(self, m: Module, bits: int) -> list[Value | int]:
+        """The carrier's ramp in each of the four clocks after a command."""
+        if not self.plan.ramps:
+            return [self.plan.ramp] * 4
+        ramps = [Signal(bits, init=self.plan.ramp, name=f"ramp_{n}") for n in range(4)]
+        with m.If(self.i.valid):
+            m.d.sync += ramps[0].eq(self.i.payload.period)
+        m.d.sync += [later.eq(earlier) for earlier, later in pairwise(ramps)]
+        return ramps
+
+    def _pulse_for_reference(
+        self, m: Module, bits: int, ramps: list[Value | int]
+    ) -> tuple[data.View, Value]:
         """The shadow register, four clocks after a command, and whether one has come."""
-        ramp, least = self.plan.ramp, self.plan.least_width
+        least = self.plan.least_width
         reference = self.i.payload.reference
         size = abs(reference)
         # The share of the period spent at ±1 rises to all of it at half scale, then falls to none.
@@ -121,13 +135,13 @@ class AnpcModulator(wiring.Component):
             commanded.eq(commanded << 1 | commanded[0] | self.i.valid),
             upper_levels[1].eq(upper_levels[0]),
             upper_levels[2].eq(upper_levels[1]),
-            exact.eq(round_shift(share * ramp, _BAND.bit_length() - 1)),
+            exact.eq(round_shift(share * ramps[0], _BAND.bit_length() - 1)),
             limited.eq(exact),
             shadow.upper_level.eq(upper_levels[2]),
-            shadow.width.eq(Mux(upper_levels[2][0], limited, ramp - limited)),
+            shadow.width.eq(Mux(upper_levels[2][0], limited, ramps[2] - limited)),
         ]
         with m.If(exact < least):
             m.d.sync += limited.eq(Mux(exact < (least + 1) // 2, 0, least))
-        with m.Elif(exact > ramp - least):
-            m.d.sync += limited.eq(ramp - least)
+        with m.Elif(exact > ramps[1] - least):
+            m.d.sync += limited.eq(ramps[1] - least)
         return shadow, commanded[-1]

@@ -4,7 +4,7 @@ from amaranth import Module, Mux, Signal, signed
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from voltgate_design.anpc_modulator import SAMPLE_BITS
+from voltgate_design.anpc_modulator import SAMPLE_BITS, AnpcModulatorPlan
 
 from .arithmetic import times_constant
 
@@ -16,20 +16,23 @@ class FlyingPredictor(wiring.Component):
 
     A sample is up to two periods old when a state is chosen, and acting on it alone doubles the
     ripple. So the charge that the gates have moved since its trigger, `sample`, is counted clock by
-    clock and added to it. All sums are exact, and wide enough for `period` clocks between triggers.
+    clock and added to it. All sums are exact, and wide enough for the plan's longest period.
 
-    `charge` asks for B or F. It means nothing while `blind` is high: the current is zero, or no
-    measurement has come since the trigger before last. Both follow `i` by three clocks.
+    `i` is as in `AnpcModulator`, and `charging` is the present state's effect for positive current.
+    `charge` asks for B or F. It and `valid` are low while the current is zero, or no measurement has
+    come since the trigger before last. Both follow `i` by `latency` clocks.
     """
+
+    latency = 3
 
     i: In(stream.Signature(data.StructLayout(MEASUREMENTS), always_ready=True))
     sample: In(1)
     charging: In(signed(2))
     charge: Out(1)
-    blind: Out(1, init=1)
+    valid: Out(1)
 
-    def __init__(self, charge_factor: int, period: int) -> None:
-        self._charge_factor, self._period = charge_factor, period
+    def __init__(self, plan: AnpcModulatorPlan) -> None:
+        self._charge_factor, self._period = plan.charge_factor, 2 * plan.most_ramp
         super().__init__()
 
     def elaborate(self, platform: object) -> Module:
@@ -66,8 +69,9 @@ class FlyingPredictor(wiring.Component):
         with m.Elif(arrived):
             m.d.sync += [moved_before.eq(0), triggers.eq(0)]
 
+        known = ~triggers[1] & (current != 0)
         m.d.sync += [
-            self.charge.eq((surplus + moved_before + moved < 0) ^ (current < 0)),
-            self.blind.eq(triggers[1] | (current == 0)),
+            self.charge.eq(known & ((surplus + moved_before + moved < 0) ^ (current < 0))),
+            self.valid.eq(known),
         ]
         return m

@@ -74,7 +74,7 @@ class Pipeline:
         layout = data.StructLayout(fields)
         table = Memory(
             shape=layout,
-            depth=_ram_depth(len(rows)),
+            depth=ram_depth(len(rows)),
             init=[dict(zip(fields, row, strict=True)) for row in rows],
         )
         self.m.submodules[f"{self.name}_{name}"] = table
@@ -119,7 +119,7 @@ class DelayLine:
                 m.d.sync += self._word.eq(new)
             return
 
-        ram = Memory(shape=new.shape().size, depth=_ram_depth(self._depth), init=[])
+        ram = Memory(shape=new.shape().size, depth=ram_depth(self._depth), init=[])
         m.submodules[f"{pipe.name}_{self._name}_ram"] = ram
         writer = ram.write_port()
         reader = ram.read_port(transparent_for=[writer] if slack == 0 else [])
@@ -149,6 +149,6 @@ class DelayLine:
         return address, lapped
 
 
-def _ram_depth(words: int) -> int:
+def ram_depth(words: int) -> int:
     # Quartus is reported to miss RAMs whose depth is no power of two.
     return max(2, 1 << ceil_log2(words))

@@ -20,17 +20,19 @@ from .pipeline import Pipeline, Timed
 Product = tuple[Timed, Timed]
 
 
-def scaled(pipe: Pipeline, name: str, operand: Timed, factor: int, shift: int) -> Timed:
+def scaled(pipe: Pipeline, name: str, operand: Timed, factor: int | Value, shift: int) -> Timed:
     """`operand` × `factor` / 2**`shift`, rounded halves up, two clocks later."""
     clock = operand.first
     total = Const(1 << (shift - 1))
-    # A negative constant would be sign-extended past the block's width in the Verilog.
-    size = Const(abs(factor), signed(signed_bits(factor)))
+    negative = isinstance(factor, int) and factor < 0
+    if isinstance(factor, int):
+        # A negative constant would be sign-extended past the block's width in the Verilog.
+        factor = Const(abs(factor), signed(signed_bits(factor)))
     for i, left in enumerate(limbs(operand.value)):
-        for j, right in enumerate(limbs(size)):
+        for j, right in enumerate(limbs(factor)):
             partial = pipe.register(f"{name}_partial_{i}_{j}", left * right, clock)
             term = partial.value.shift_left(LIMB_BITS * (i + j))
-            total = total + term if factor > 0 else total - term
+            total = total - term if negative else total + term
     return pipe.register(name, total.shift_right(shift), clock + 1)
 
 

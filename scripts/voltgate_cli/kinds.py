@@ -37,6 +37,13 @@ KINDS = {
         "anpc_modulator:AnpcModulatorFlow",
         "gate_demos:AnpcModulatorDemo",
     ),
+    "anpc-inverter": Kind(
+        "A whole grid-tied controller for that leg",
+        "anpc_inverter:AnpcInverterSpec",
+        "anpc_inverter:AnpcInverterFlow",
+        "grid_demos:AnpcInverterDemo",
+    ),
+    "pll": Kind("Sampling locked to the grid", "pll:PllSpec", "pll:PllFlow", "grid_demos:PllDemo"),
     "iir": Kind(
         "Lattice wave digital low- and high-pass filters",
         "iir:IirSpec",

@@ -1,13 +1,15 @@
-"""Reading one channel of a recording from delimited text, and resampling it."""
+"""Reading one channel of a recording from delimited text or COMTRADE, and resampling it."""
 
 import csv
 import logging
 import re
+import struct
 import unicodedata
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from pathlib import Path
 
+import comtrade
 import numpy as np
 from numpy.typing import NDArray
 from scipy import signal
@@ -55,7 +57,52 @@ class Recording:
 
 
 def read_recording(path: Path, channel: str | None) -> Recording:
-    """A channel, by name or by number from 1, of a table whose first column is time."""
+    """A channel, by name or by number from 1."""
+    recording = (_read_comtrade if path.suffix.lower() == ".cfg" else _read_table)(path, channel)
+    for base in ("V", "A"):
+        if (exponent := _exponent(recording.unit, base)) is not None:
+            return replace(recording, unit=base, values=recording.values * 10.0**exponent)
+    return recording
+
+
+def _read_comtrade(path: Path, channel: str | None) -> Recording:
+    data = next((p for p in map(path.with_suffix, (".dat", ".DAT")) if p.is_file()), None)
+    configuration = read_text(path, _MAX_BYTES)
+    if data is None or data.stat().st_size > _MAX_BYTES:
+        raise InputError(f"{path} needs its .dat file beside it, of at most {_MAX_BYTES:,} bytes")
+    record = comtrade.Comtrade(
+        ignore_warnings=True, use_numpy_arrays=True, use_double_precision=True
+    )
+    try:
+        is_text = re.search(r"(?im)^\s*ascii\s*$", configuration)
+        record.read(
+            configuration,
+            read_text(data, _MAX_BYTES).splitlines() if is_text else data.read_bytes(),
+        )
+    except (
+        ValueError,
+        IndexError,
+        TypeError,
+        MemoryError,
+        struct.error,
+        comtrade.ComtradeError,
+    ) as error:
+        raise InputError(f"{path} is not a readable COMTRADE record: {error}") from None
+    index = _choose(path, record.analog_channel_ids, channel)
+    (rate, _), *others = record.cfg.sample_rates
+    values = np.array(record.analog[index], dtype=float)
+    if others or not rate > 0:
+        raise InputError(f"{path} has several sample rates or none; expected a record with one")
+    if len(values) < 2 or not (np.diff(record.time) > 0).all() or not np.isfinite(values).all():
+        raise InputError(
+            f"{data} lacks some of the {len(values)} samples that {path.name} announces"
+        )
+    return Recording(
+        record.analog_channel_ids[index], record.cfg.analog_channels[index].uu, rate, values
+    )
+
+
+def _read_table(path: Path, channel: str | None) -> Recording:
     lines = read_text(path, _MAX_BYTES).split("\n")
     delimiter, first = _find_table(path, lines)
     width = len(_cells(lines[first], delimiter))
@@ -76,9 +123,6 @@ def read_recording(path: Path, channel: str | None) -> Recording:
         raise InputError(f"{path} holds a number too large to be a measurement")
 
     name, unit = columns[index]
-    for base in ("V", "A"):
-        if (exponent := _exponent(unit, base)) is not None:
-            values, unit = values * 10.0**exponent, base
     return Recording(name, unit, _sample_rate(path, time * seconds, numbers), values)
 
 

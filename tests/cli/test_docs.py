@@ -3,8 +3,8 @@ from importlib import import_module
 from pkgutil import resolve_name
 
 import pytest
-from support import ROOT
 
+from support import ROOT
 from voltgate_boards.board import Board
 from voltgate_cli.kinds import KINDS
 from voltgate_design.spec import known_keys

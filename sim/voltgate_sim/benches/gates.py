@@ -1,66 +1,31 @@
-"""The one bench for every core that drives gates."""
+"""The model and the random stimulus of a core that drives gates."""
 
 import random
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 from voltgate_design.gates import LegPlan
-from voltgate_design.results import Check, Result
+from voltgate_design.results import Result
 
-from ..engines.driver import RESET_CLOCKS, Driver, Trace, Values, replay
+from ..engines.driver import RESET_CLOCKS, Trace, Values
 from ..gate_rules import check_gate_rules
-from ..golden.waveform import NEVER, Signals, Waveform, across_resets, combine
+from ..golden.waveform import Signals, Waveform
+from .trace import TraceBench, TraceModel
 
 _MOST_PERIODS, _LEAST_PERIODS = 600, 16
 _CLOCK_BUDGET = 800_000
 
 
 @dataclass(frozen=True)
-class GateModel:
-    """A gate-driving core as its bench sees it. `golden` runs from the clock after a reset."""
+class GateModel(TraceModel):
+    """Also holds a run to the safety rules."""
 
-    golden: Callable[[Signals, int], Signals]
     legs: tuple[LegPlan, ...]
-    clock: float
-
-    def expected(self, inputs: Signals, end: int) -> Signals:
-        return across_resets(self.golden, inputs, end)
 
     def check(self, trace: Trace) -> Result:
-        """Compare a run with the golden model, and hold it to the safety rules."""
-        expected = self.expected(trace.inputs, trace.end)
-        wrong = {
-            name: combine(lambda got, wanted: got != wanted, signal, expected[name])
-            for name, signal in trace.outputs.items()
-        }
-        clock, name = min((signal.first(0, 1), name) for name, signal in wrong.items())
-        why = ""
-        if clock < NEVER:
-            why = (
-                f"clock {clock} ({clock / self.clock:.9g} s): {name} is "
-                f"{trace.outputs[name].at(clock)}, the golden model gives {expected[name].at(clock)}"
-            )
-        mismatches = sum(sum(signal.values) for signal in wrong.values())
-        result = Result("", [Check.at_most("golden_mismatches", mismatches, 0, why=why)])
+        result = super().check(trace)
         result.checks += check_gate_rules(self.legs, trace, self.clock)
-        edges = sum(len(signal.clocks) - 1 for signal in trace.outputs.values())
-        result.add(edges_compared=edges, clocks=trace.end)
         return result
-
-
-@dataclass
-class GateBench:
-    """Open-loop stimulus, fixed beforehand."""
-
-    model: GateModel
-    inputs: Signals
-    end: int
-
-    def drive(self) -> Driver:
-        return replay(self.inputs, self.end)
-
-    def check(self, trace: Trace) -> Result:
-        return self.model.check(trace)
 
 
 def random_bench(
@@ -68,7 +33,7 @@ def random_bench(
     period: int,
     commands: Callable[[random.Random], Iterable[Values]],
     seed: int = 1,
-) -> GateBench:
+) -> TraceBench:
     """Commands at random clocks, with disables, trips and resets among them."""
     generator = random.Random(seed)
     end = period * min(max(_CLOCK_BUDGET // period, _LEAST_PERIODS), _MOST_PERIODS)
@@ -97,4 +62,4 @@ def random_bench(
             # A clear while the trip stands must do nothing.
             inputs["clear"].pulse(clock + length - 1)
             inputs["clear"].pulse(clock + length + generator.randint(1, 3 * period // 2))
-    return GateBench(model, inputs, end)
+    return TraceBench(model, inputs, end)

@@ -6,8 +6,8 @@ from voltgate.verilog import Port, Verilog
 
 from ..golden.waveform import Signals
 from ..rendering import render
-from .gates import GateBench
 from .stream import Integers, StreamModel
+from .trace import TraceBench
 
 
 def stream_testbench(verilog: Verilog, model: StreamModel, samples: Integers) -> str:
@@ -24,7 +24,7 @@ def stream_testbench(verilog: Verilog, model: StreamModel, samples: Integers) ->
     )
 
 
-def gate_testbench(verilog: Verilog, bench: GateBench) -> str:
+def trace_testbench(verilog: Verilog, bench: TraceBench) -> str:
     expected = bench.model.expected(bench.inputs, bench.end)
     clocks = sorted({c for s in (*bench.inputs.values(), *expected.values()) for c in s.clocks})
     clocks = [clock for clock in clocks if clock < bench.end]
@@ -36,7 +36,7 @@ def gate_testbench(verilog: Verilog, bench: GateBench) -> str:
         )
         for start, stop in zip(clocks, [*clocks[1:], bench.end], strict=True)
     ]
-    return render("gate_testbench.v", verilog=verilog, vectors=vectors)
+    return render("trace_testbench.v", verilog=verilog, vectors=vectors)
 
 
 def _word(ports: Sequence[Port], signals: Signals, clock: int) -> int:

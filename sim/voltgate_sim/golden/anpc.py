@@ -27,25 +27,28 @@ def anpc_outputs(plan: AnpcModulatorPlan, inputs: Signals, end: int) -> Signals:
     """The core's outputs up to clock `end`, from the clock after reset."""
     (leg,) = plan.legs
     reference, clamped, measurements = Waveform(), Waveform(), []
+    ramps = Waveform([0], [plan.ramp])
     for clock in inputs["i_valid"].high_clocks(end):
         wanted, current, flying, link = (
             inputs[f"i_{name}"].at(clock) for name in ("reference", "current", "flying", "link")
         )
         reference.set(clock + 5, wanted)
+        if plan.ramps:
+            ramps.set(clock + 5, inputs["i_period"].at(clock))
         clamped.set(clock + 1, int(abs(wanted) > FULL_REFERENCE))
         measurements.append(Measurement(clock, current, 4 * flying - link))
 
-    valleys = range(plan.period, end, plan.period)
+    valleys = valleys_of(ramps, end)
     triggers = [valley + 3 + leg.dead_clocks // 2 for valley in valleys]
     level, negative, sample = Waveform(), Waveform(), Waveform()
     for valley, trigger in zip(valleys, triggers, strict=True):
-        wanted = reference.at(valley)
-        upper, width = pulse_for(wanted, plan.ramp, plan.least_width)
+        wanted, ramp = reference.at(valley), ramps.at(valley)
+        upper, width = pulse_for(wanted, ramp, plan.least_width)
         # The comparison and the offer of a state each take a clock.
         level.set(valley + 2, upper)
-        if width < plan.ramp:
+        if width < ramp:
             level.set(valley + 2 + width, upper - 1)
-            level.set(valley + 2 + plan.period - width, upper)
+            level.set(valley + 2 + 2 * ramp - width, upper)
         negative.set(valley + 2, int(wanted < 0))
         sample.pulse(trigger)
 
@@ -62,6 +65,14 @@ def anpc_outputs(plan: AnpcModulatorPlan, inputs: Signals, end: int) -> Signals:
         end=end,
     )
     return {**gates, "sample": sample, "clamped": clamped, "tripped": tripped}
+
+
+def valleys_of(ramps: Waveform, end: int) -> list[int]:
+    """A triangle's valleys after the first. Each period has the ramp that stands at its start."""
+    valleys, valley = [], 0
+    while (valley := valley + 2 * ramps.at(valley)) < end:
+        valleys.append(valley)
+    return valleys
 
 
 def pulse_for(reference: int, ramp: int, least: int) -> tuple[int, int]:

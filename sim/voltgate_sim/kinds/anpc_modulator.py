@@ -13,7 +13,7 @@ from voltgate_design.anpc_modulator import (
     AnpcModulatorPlan,
     AnpcModulatorSpec,
 )
-from voltgate_design.results import Check, Result, Table
+from voltgate_design.results import Result, Table
 
 from ..engines.driver import Driver, Values
 from ..golden.anpc import anpc_outputs
@@ -22,14 +22,14 @@ from ..plants.anpc import CURRENT, FLYING, LOWER, UPPER, AnpcCircuit
 from ..plants.switched import SwitchedPlant
 from ..recordings import Recording
 from .anpc_waves import AnpcWaves
-from .gate_flow import GateFlow
+from .modulator_flow import ModulatorFlow
 
 _HALF_RANGE = 2 ** (SAMPLE_BITS - 1)
 # Of a quarter of the link. Alternation regulates nothing, so only a drift that costs levels fails.
 _FLYING_TOLERANCE = {"predictive": 0.01, "alternate": 0.10}
 
 
-class AnpcModulatorFlow(GateFlow):
+class AnpcModulatorFlow(ModulatorFlow):
     spec: AnpcModulatorSpec
     plan: AnpcModulatorPlan
     golden = anpc_outputs
@@ -83,10 +83,15 @@ class AnpcModulatorFlow(GateFlow):
         self.refuse_recording(recording)
         self.spec.check_scenario(self.spec.scenario.duration, self.spec.scenario.frequency)
 
+    @property
+    def _circuit(self) -> AnpcCircuit:
+        scenario = self.spec.scenario
+        return AnpcCircuit(self.spec.stage, scenario.load_resistance, scenario.load_inductance)
+
     def scenario(self) -> tuple[SwitchedPlant, Driver, int]:
         """The plant, the driver that stands in for a DSP, and the run's length in clocks."""
         spec, scenario = self.spec, self.spec.scenario
-        circuit = AnpcCircuit(spec.stage, scenario.load_resistance, scenario.load_inductance)
+        circuit = self._circuit
         flying = scenario.flying_voltage
         state = circuit.initial_state(spec.stage.dc_voltage / 4 if flying is None else flying)
         plant = SwitchedPlant(circuit, state, spec.clock, self.plan.period)
@@ -113,16 +118,12 @@ class AnpcModulatorFlow(GateFlow):
         plant, driver, end = self.scenario()
         result, trace = self.run_scenario(folder, driver, end)
         history = plant.history()
-        load = scenario.load_resistance * history.states[:-1, CURRENT]
-        waves = AnpcWaves(history, load + scenario.load_inductance * history.slope)
+        waves = AnpcWaves(self._circuit, history)
         start, cycles = last_cycles(history.time[-1], scenario.frequency)
         waves.add_to(result, folder, start, scenario.frequency)
 
-        quarter = (waves.upper.mean(start) + waves.lower.mean(start)) / 4
-        error = abs(result.figures["flying_mean"] - quarter)
         limit = _FLYING_TOLERANCE[spec.balancing] * spec.stage.dc_voltage / 4
-        why = f"the mean is {result.figures['flying_mean']:.2f} V, a quarter of the link {quarter:.2f} V"
-        result.checks.append(Check.at_most("flying_mean_error", error, limit, "V", why))
+        result.checks.append(waves.check_flying_mean(start, limit))
         if (peak := abs(history.states[:, CURRENT]).max()) > spec.current_range:
             result.notes.append(
                 f"The current reaches {peak:.3g} A and its samples clip; raise current_range."

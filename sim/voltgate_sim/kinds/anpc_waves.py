@@ -7,16 +7,15 @@ import numpy as np
 from voltgate_design.anpc_leg import STATES
 from voltgate_design.results import Check, Curve, Panel, Plot, Result
 
-from ..measurements import Spans, Vector
-from ..plants.anpc import CURRENT, FLYING, LOWER, UPPER, t7_share
+from ..measurements import Spans
+from ..plants.anpc import CURRENT, FLYING, GATE_BITS, LOWER, UPPER, AnpcCircuit, t7_share
 from ..plants.switched import History
 from ..traces import write_waves
 
 
 class AnpcWaves:
-    """`terminal` is the voltage beyond the inductor, at the start of each of the history's spans."""
-
-    def __init__(self, history: History, terminal: Vector) -> None:
+    def __init__(self, circuit: AnpcCircuit, history: History) -> None:
+        terminal = circuit.terminal_voltage(history)
         self._history, time, share = history, history.time, t7_share(history)
         self.current, self.flying, self.upper, self.lower = (
             Spans.through(time, history.states[:, k]) for k in (CURRENT, FLYING, UPPER, LOWER)
@@ -40,7 +39,7 @@ class AnpcWaves:
         rows = {name: spans.starts[history.rows] for name, spans in columns.items()}
         result.files["waves"] = write_waves(folder, history.time[history.rows], rows)
 
-        seen = set(np.unique(history.patterns[history.time[:-1] >= start]).tolist())
+        seen = set(np.unique(history.patterns[history.time[:-1] >= start] & GATE_BITS).tolist())
         result.add(levels=len({state.level for state in STATES.values() if state.pattern in seen}))
         result.add(
             "V",
@@ -54,6 +53,14 @@ class AnpcWaves:
         why = "the flying capacitor passed a link half, which shorts the stage; the run ends there"
         result.checks.append(Check.at_least("flying_headroom", margin.min(), 0, "V", why))
         result.plots += self._plots(max(0, history.time[-1] - 2 / frequency))
+
+    def check_flying_mean(self, start: float, limit: float) -> Check:
+        mean, quarter = (
+            self.flying.mean(start),
+            (self.upper.mean(start) + self.lower.mean(start)) / 4,
+        )
+        why = f"the mean is {mean:.2f} V, a quarter of the link {quarter:.2f} V"
+        return Check.at_most("flying_mean_error", abs(mean - quarter), limit, "V", why)
 
     def _plots(self, start: float) -> list[Plot]:
         def curve(label: str, spans: Spans, since: float = start) -> Curve:

@@ -1,27 +1,24 @@
 """What the flows of all gate-driving designs share."""
 
 from abc import abstractmethod
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from random import Random
 
 import numpy as np
 
 from voltgate_design.display import format_value
-from voltgate_design.errors import InputError
 from voltgate_design.results import Check, Curve, Panel, Plot, Result, Table
 
-from ..benches.gates import GateBench, GateModel, random_bench
-from ..benches.standalone import gate_testbench
+from ..benches.gates import GateModel
+from ..benches.standalone import trace_testbench
+from ..benches.trace import TraceBench
 from ..engines.compiled import CompiledCore
-from ..engines.driver import RESET_CLOCKS, Driver, Trace, Values, hold
+from ..engines.driver import Driver, Trace
 from ..gate_rules import patterns
 from ..golden.waveform import Signals
 from ..measurements import THD_HARMONICS, Spans, decibels, distortion
-from ..plants.switched import SwitchedPlant
 from ..proofs import prove_gates
-from ..recordings import Recording
 from ..traces import write_gates
 from .flow import Flow
 
@@ -31,37 +28,31 @@ class GateFlow(Flow):
 
     golden: Callable[..., Signals]
 
-    @abstractmethod
-    def random_commands(self, generator: Random) -> Iterator[Values]:
-        """Endless commands for the bench, the awkward ones among them."""
-
     @property
     def model(self) -> GateModel:
-        return GateModel(partial(type(self).golden, self.plan), self.plan.legs, self.spec.clock)
+        return GateModel(partial(type(self).golden, self.plan), self.spec.clock, self.plan.legs)
 
     @property
     def gates(self) -> list[str]:
         return [gate for leg in self.plan.legs for gate in leg.gates]
 
-    def bench(self, seed: int = 1) -> GateBench:
-        return random_bench(self.model, self.plan.period, self.random_commands, seed)
+    @abstractmethod
+    def bench(self) -> TraceBench: ...
 
     def testbench(self) -> str:
-        return gate_testbench(self.verilog, self.bench())
+        return trace_testbench(self.verilog, self.bench())
 
     def prove(self) -> Result:
         return prove_gates(self.verilog, self.plan.legs)
 
-    def refuse_recording(self, recording: Recording | None) -> None:
-        if recording is not None:
-            raise InputError(
-                f'--input: a design of kind "{self.spec.kind}" runs its [scenario] and takes no recording'
-            )
-
-    def describe_timing(self, latency: int) -> Result:
+    def describe_timing(self, latency: int, frequency: float | None = None) -> Result:
         spec, leg, result = self.spec, self.plan.legs[0], Result("Design")
         achieved = {
-            "switching_frequency": (spec.clock / self.plan.period, "Hz", self.plan.period),
+            "switching_frequency": (
+                frequency or spec.clock / self.plan.period,
+                "Hz",
+                self.plan.period,
+            ),
             "dead_time": (leg.dead_clocks / spec.clock, "s", leg.dead_clocks),
             "minimum_pulse": (leg.pulse_clocks / spec.clock, "s", leg.pulse_clocks),
         }
@@ -85,21 +76,6 @@ class GateFlow(Flow):
         least = spec.dead_time * (1 - 1e-9)
         result.checks.append(Check.at_least("dead_time", achieved["dead_time"][0], least, "s"))
         return result
-
-    def closed_loop(
-        self, plants: Sequence[SwitchedPlant], control: Callable[[int], Values | None], end: int
-    ) -> Driver:
-        """Join the gates to a plant for each leg. `control` answers each sample, or ends the run."""
-        yield from hold({"rst": 1}, RESET_CLOCKS)
-        changes: Values = {"rst": 0, "enable": 1}
-        clock, command = RESET_CLOCKS, control(RESET_CLOCKS)
-        while command is not None and clock < end:
-            changes |= {**command, "i_valid": int(bool(command))}
-            clock, outputs = yield changes, clock + 1 if command else end
-            for leg, plant in zip(self.plan.legs, plants, strict=True):
-                plant.advance(clock)
-                plant.pattern = sum(outputs[gate] << bit for bit, gate in enumerate(leg.gates))
-            changes, command = {}, control(clock) if outputs["sample"] else {}
 
     def run_scenario(self, folder: Path, driver: Driver, end: int) -> tuple[Result, Trace]:
         trace = CompiledCore(self.verilog).run(driver, end)

@@ -16,10 +16,10 @@ from ..plants.half_bridge import HalfBridge
 from ..plants.switched import SwitchedPlant
 from ..recordings import Recording
 from ..traces import write_waves
-from .gate_flow import GateFlow
+from .modulator_flow import ModulatorFlow
 
 
-class PwmFlow(GateFlow):
+class PwmFlow(ModulatorFlow):
     spec: PwmSpec
     plan: PwmPlan
     golden = pwm_outputs

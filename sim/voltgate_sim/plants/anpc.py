@@ -1,5 +1,6 @@
-"""The seven-switch ANPC stage at switch level, with a load from its output to the midpoint."""
+"""The seven-switch ANPC stage at switch level, with a load or the grid from its output to the midpoint."""
 
+import math
 from dataclasses import dataclass
 from functools import cache
 
@@ -9,7 +10,9 @@ from voltgate_design.anpc_modulator import AnpcStage
 
 from .switched import History, Vector
 
-CURRENT, FLYING, UPPER, LOWER, ONE = range(5)
+CURRENT, FLYING, UPPER, LOWER, ONE, SOURCE, GRID, GRID_SLOPE = range(8)
+# A pattern holds the seven gates, then which precharge resistors are in circuit.
+GATE_BITS, LINK_RESISTOR, FLYING_RESISTOR = 0x7F, 0x80, 0x100
 
 # An ideal source is stepped as a very stiff one.
 _LEAST_SOURCE_RESISTANCE = 1e-5
@@ -43,34 +46,50 @@ def conduction(pattern: int, direction: int) -> Path:
 
 @dataclass(frozen=True)
 class AnpcCircuit:
-    """It holds while the flying capacitor is below both link halves; above, the stage shorts."""
+    """It holds while the flying capacitor is below both link halves; above, the stage shorts.
+
+    The outer resistance and inductance, a load's or the grid's, lie in series with the grid's source.
+    """
 
     stage: AnpcStage
-    load_resistance: float
-    load_inductance: float
+    outer_resistance: float
+    outer_inductance: float
+    link_precharge: float = 0
+    flying_precharge: float = math.inf
 
-    def initial_state(self, flying: float) -> list[float]:
-        return [0, flying, self.stage.dc_voltage / 2, self.stage.dc_voltage / 2, 1]
+    def initial_state(self, flying: float, half: float | None = None) -> list[float]:
+        half = self.stage.dc_voltage / 2 if half is None else half
+        return [0, flying, half, half, 1, self.stage.dc_voltage, 0, 0]
 
     def equations(self, pattern: int, direction: int) -> tuple[Vector, Vector]:
-        stage, matrix, output = self.stage, np.zeros((5, 5)), np.zeros(5)
-        source = np.array([0, 0, -1, -1, stage.dc_voltage])
-        source = source / max(stage.source_resistance, _LEAST_SOURCE_RESISTANCE)
-        matrix[[UPPER, LOWER]] = source / stage.link_capacitance
+        stage, matrix, unit = self.stage, np.zeros((8, 8)), np.eye(8)
+        link = unit[UPPER] + unit[LOWER]
+        feed = stage.source_resistance + (self.link_precharge if pattern & LINK_RESISTOR else 0)
+        supplied = (unit[SOURCE] - link) / max(feed, _LEAST_SOURCE_RESISTANCE)
+        charging = (link - unit[FLYING]) / self.flying_precharge * bool(pattern & FLYING_RESISTOR)
+        matrix[[UPPER, LOWER]] = (supplied - charging) / stage.link_capacitance
+        matrix[FLYING] = charging / stage.flying_capacitance
+        matrix[GRID] = unit[GRID_SLOPE]
         if not direction:
-            return matrix, output
-        path = conduction(pattern, direction)
+            return matrix, unit[GRID]
+        path = conduction(pattern & GATE_BITS, direction)
+        output = (
+            -path.charging * unit[FLYING] - direction * path.devices * stage.device_drop * unit[ONE]
+        )
         if path.rail:
             half = UPPER if path.rail > 0 else LOWER
             output[half] = path.rail
             matrix[half, CURRENT] = -path.rail / stage.link_capacitance
-        output[FLYING] = -path.charging
-        output[ONE] = -direction * path.devices * stage.device_drop
         matrix[FLYING, CURRENT] = path.charging / stage.flying_capacitance
-        matrix[CURRENT] = output
-        matrix[CURRENT, CURRENT] = -stage.resistance - self.load_resistance
-        matrix[CURRENT] /= stage.inductance + self.load_inductance
+        across = output - unit[GRID] - (stage.resistance + self.outer_resistance) * unit[CURRENT]
+        matrix[CURRENT] = across / (stage.inductance + self.outer_inductance)
         return matrix, output
+
+    def terminal_voltage(self, history: History) -> Vector:
+        """The voltage beyond the stage's own inductor, at the start of each span."""
+        states = history.states[:-1]
+        drop = self.outer_resistance * states[:, CURRENT] + self.outer_inductance * history.slope
+        return states[:, GRID] + drop
 
     def clamp(self, state: Vector) -> None:
         # The diodes of T2 and T3 keep the capacitor from reversing.
@@ -81,4 +100,4 @@ class AnpcCircuit:
 def t7_share(history: History) -> Vector:
     """For each span, what the output current is multiplied by to give T7's, which has one sign."""
     table = np.array([[d * conduction(p, d).through_t7 for d in (0, 1, -1)] for p in range(128)])
-    return table[history.patterns, history.directions].astype(float)
+    return table[history.patterns & GATE_BITS, history.directions].astype(float)

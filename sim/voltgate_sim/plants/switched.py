@@ -5,6 +5,7 @@ edges, the rows of the saved waveforms, and the inductor current's zero crossing
 """
 
 from array import array
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Protocol
 
@@ -15,6 +16,7 @@ from scipy.linalg import expm
 Vector = NDArray[np.float64]
 
 _ROWS_PER_PERIOD = 32
+_SOURCE_ROWS = 4096
 
 
 class Circuit(Protocol):
@@ -58,9 +60,21 @@ class History:
 
 
 class SwitchedPlant:
+    """With a `source`, the last two states follow that function of time and its slope.
+
+    While `isolated`, the current cannot start again once it is zero, as behind an open relay.
+    """
+
     def __init__(
-        self, circuit: Circuit, state: list[float], clock_rate: float, period: int
+        self,
+        circuit: Circuit,
+        state: list[float],
+        clock_rate: float,
+        period: int,
+        source: Callable[[Vector], Vector] | None = None,
     ) -> None:
+        self._source, self._source_rows = source, [0.0]
+        self.isolated = False
         self._circuit, self._clock_rate = circuit, clock_rate
         self._row_clocks = max(1, period // _ROWS_PER_PERIOD)
         self._modes: dict[tuple[int, int], _Mode] = {}
@@ -70,6 +84,8 @@ class SwitchedPlant:
     def advance(self, clock: int) -> None:
         """Run to `clock` with the gates in `pattern`."""
         while self.clock < clock:
+            if self._source and self.clock % self._row_clocks == 0:
+                self._follow(self._source)
             mode = self._conducting()
             self._clocks.append(self.clock)
             self._indices.append(mode.index)
@@ -99,6 +115,14 @@ class SwitchedPlant:
             rows=np.flatnonzero(clocks[:-1] % self._row_clocks == 0),
         )
 
+    def _follow(self, source: Callable[[Vector], Vector]) -> None:
+        row, step = self.clock // self._row_clocks, self._row_clocks / self._clock_rate
+        index = row % _SOURCE_ROWS
+        if index == 0:
+            self._source_rows = source((row + np.arange(_SOURCE_ROWS + 1)) * step).tolist()
+        self.state[-2] = self._source_rows[index]
+        self.state[-1] = (self._source_rows[index + 1] - self._source_rows[index]) / step
+
     def _mode(self, direction: int) -> _Mode:
         key = (self.pattern, direction)
         if key not in self._modes:
@@ -108,7 +132,7 @@ class SwitchedPlant:
     def _conducting(self) -> _Mode:
         if current := self.state[0]:
             return self._mode(1 if current > 0 else -1)
-        for direction in (1, -1):
+        for direction in () if self.isolated else (1, -1):
             if self._mode(direction).matrix[0] @ self.state * direction > 0:
                 return self._mode(direction)
         return self._mode(0)

@@ -1,0 +1,119 @@
+"""Spec of the `anpc-inverter` kind: its keys, and the values that default from the ratings."""
+
+from typing import Annotated, Literal
+
+from pydantic import StrictBool
+
+from .anpc_inverter_plan import AnpcInverterPlan, Ratings, plan_inverter
+from .anpc_modulator import AnpcStage, ZeroState
+from .gates import SwitchingSpec
+from .grid import GridEvent, GridScenario, GridWithImpedance, Level
+from .spec import Current, Section, Voltage, number, quantity, whole
+
+Ohms = Annotated[float, quantity("ohm", 1e-3, 1e6)]
+PowerFactor = Annotated[float, number(-1, 1)]
+Setpoint = Annotated[float, quantity("A", 0, 1e5)]
+
+
+class InverterStage(AnpcStage):
+    link_precharge_resistance: Ohms | None = None
+    flying_precharge_resistance: Ohms | None = None
+    relay_time: Annotated[float, quantity("s", 0, 1)] = 0.01
+
+
+class Control(Section):
+    proportional_gain: Ohms | None = None
+    resonant_gain: Annotated[float, number(0, 1e7)] | None = None
+    harmonics: tuple[Annotated[int, whole(2, 49)], ...] = ()
+    midpoint_gain: Annotated[float, number(1e-6, 100)] | None = None
+    dead_time_compensation: StrictBool = True
+    ramp_time: Annotated[float, quantity("s", 1e-3, 10)] = 0.05
+
+
+class Protection(Section):
+    overcurrent: Current | None = None
+    link_overvoltage: Voltage | None = None
+    link_undervoltage: Voltage | None = None
+    flying_tolerance: Annotated[float, number(0.01, 0.9)] = 0.25
+    grid_undervoltage: Annotated[float, number(0.2, 0.95)] = 0.5
+    grid_overvoltage: Annotated[float, number(1.02, 1.4)] = 1.2
+
+
+class Sensors(Section):
+    current_range: Current | None = None
+    grid_range: Voltage | None = None
+    link_range: Voltage | None = None
+    delay: Annotated[float, quantity("s", 0, 1)] = 2e-6
+
+
+class InverterEvent(GridEvent):
+    current: Setpoint | None = None
+    power_factor: PowerFactor | None = None
+    leading: StrictBool | None = None
+    dc_voltage: Level | None = None
+    enable: StrictBool | None = None
+    trip: StrictBool | None = None
+    clear: StrictBool | None = None
+    samples: StrictBool | None = None
+
+
+class InverterScenario(GridScenario):
+    current: Setpoint | None = None
+    power_factor: PowerFactor = 1
+    leading: StrictBool = False
+    precharged: StrictBool = True
+    current_offset: Annotated[float, quantity("A", -1e4, 1e4)] = 0
+    events: tuple[InverterEvent, ...] = ()
+    expect_fault: Literal[
+        "auto",
+        "none",
+        "overcurrent",
+        "link-overvoltage",
+        "link-undervoltage",
+        "flying-capacitor",
+        "grid-loss",
+        "external",
+        "samples-stopped",
+        "precharge-timeout",
+    ] = "auto"
+    ngspice: StrictBool = False
+
+
+class AnpcInverterSpec(SwitchingSpec):
+    kind: Literal["anpc-inverter"] = "anpc-inverter"
+    zero_state: ZeroState = "d-positive"
+    balancing: Literal["predictive", "alternate"] = "predictive"
+    adc_bits: Annotated[int, whole(8, 18)] = 12
+    rated_current: Current
+    stage: InverterStage = InverterStage()
+    grid: GridWithImpedance = GridWithImpedance()
+    control: Control = Control()
+    protection: Protection = Protection()
+    sensors: Sensors = Sensors()
+    scenario: InverterScenario = InverterScenario()
+
+    @property
+    def ratings(self) -> Ratings:
+        stage, limits, sensors = self.stage, self.protection, self.sensors
+        peak, half = self.rated_current * 2**0.5, stage.dc_voltage / 2
+        overcurrent = limits.overcurrent or 2 * peak
+        most_link = limits.link_overvoltage or 1.15 * half
+        return Ratings(
+            peak=peak,
+            half_link=half,
+            overcurrent=overcurrent,
+            most_link=most_link,
+            # Below the grid's peak the diodes conduct, whatever the gates do.
+            least_link=limits.link_undervoltage or max(0.85 * half, self.grid.peak),
+            least_flying=half / 2 * (1 - limits.flying_tolerance),
+            most_flying=half / 2 * (1 + limits.flying_tolerance),
+            current_range=sensors.current_range or 1.25 * overcurrent,
+            grid_range=sensors.grid_range or 1.5 * self.grid.peak,
+            link_range=sensors.link_range or 1.1 * most_link,
+            # Time constants of 20 ms, and of 0.2 s, which reaches a quarter of the link in 58 ms.
+            link_precharge=stage.link_precharge_resistance or 0.04 / stage.link_capacitance,
+            flying_precharge=stage.flying_precharge_resistance or 0.2 / stage.flying_capacitance,
+        )
+
+    def plan(self) -> AnpcInverterPlan:
+        return plan_inverter(self)

@@ -1,0 +1,333 @@
+"""Plan of the grid-tied ANPC inverter, and the reasons why a stage cannot work."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+from .anpc_modulator import SAMPLE_BITS, AnpcModulatorPlan, plan_modulator
+from .control import FLAG, Format, fixed
+from .current_loop import DELAY_SAMPLES, CurrentLoop, CurrentLoopPlan
+from .errors import BadValueError
+from .gates import LegPlan
+from .midpoint import MidpointLoop, MidpointPlan
+from .pll import LEAST_SAMPLES, MOST_SAMPLES, REPORTS, PllPlan, check_range, plan_pll
+from .supervisor import SupervisorPlan
+from .units import format_quantity
+
+SETPOINT = Format(16, 14)
+MOST_SETPOINT = 1.25
+_MOST_RESONATORS = 12
+# With more, a full-scale error could fill a control word.
+_MOST_GAIN = 8
+
+
+@dataclass(frozen=True)
+class Ratings:
+    """In volts, amperes and ohms. Link values are for each half, and `peak` is the rated current's."""
+
+    peak: float
+    half_link: float
+    overcurrent: float
+    most_link: float
+    least_link: float
+    least_flying: float
+    most_flying: float
+    current_range: float
+    grid_range: float
+    link_range: float
+    link_precharge: float
+    flying_precharge: float
+
+
+@dataclass(frozen=True)
+class AnpcInverterPlan:
+    """The parts' plans, and the words that join them.
+
+    The three gains turn samples into rated peaks and nominal link halves, and `grid_peak` is in the
+    latter. `advance` is the cosine and sine of the angle by which a result is late. The grid is
+    healthy while the PLL is locked and its amplitude is within `least_grid` and `most_grid`.
+    """
+
+    pll: PllPlan
+    current: CurrentLoopPlan
+    midpoint: MidpointPlan
+    supervisor: SupervisorPlan
+    modulator: AnpcModulatorPlan
+    current_gain: int
+    link_gain: int
+    grid_gain: int
+    grid_peak: int
+    reactance: int
+    resistance: int
+    advance: tuple[int, int]
+    ramp_step: int
+    most_setpoint: int
+    least_grid: int
+    most_grid: int
+
+    @property
+    def legs(self) -> tuple[LegPlan]:
+        return self.modulator.legs
+
+    @property
+    def ramp(self) -> int:
+        return self.pll.ramp
+
+    @property
+    def period(self) -> int:
+        return self.pll.period
+
+    @property
+    def latency(self) -> int:
+        """Clocks from a sample to its reference."""
+        return 228 + 12 * len(self.current.resonators)
+
+    @property
+    def sample_window(self) -> int:
+        """Clocks after `sample` within which the measurements must come, to act in the next period."""
+        return 2 * self.pll.least_ramp - self.legs[0].dead_clocks // 2 - self.latency - 8
+
+    @property
+    def measurements(self) -> dict[str, Format]:
+        bits = self.pll.adc_bits
+        signed, unsigned = Format(bits, bits - 1), Format(bits, bits, signed=False)
+        return {"current": signed, "grid": signed} | dict.fromkeys(
+            ("flying", "upper", "lower"), unsigned
+        )
+
+    @property
+    def inputs(self) -> dict[str, Format]:
+        """Of the control arithmetic, which has no use for the flying voltage."""
+        used = {name: form for name, form in self.measurements.items() if name != "flying"}
+        return used | {"active": SETPOINT, "reactive": SETPOINT, "running": FLAG}
+
+    @property
+    def outputs(self) -> dict[str, Format]:
+        modulation = {"reference": Format(SAMPLE_BITS, 14), "period": self.pll.outputs["period"]}
+        return REPORTS | modulation | {"healthy": FLAG}
+
+
+def samples_per_cycle(spec: Any) -> int:
+    samples = round(spec.switching_frequency / spec.grid.frequency)
+    if not LEAST_SAMPLES <= samples <= MOST_SAMPLES:
+        low, high = (_hertz(n * spec.grid.frequency) for n in (LEAST_SAMPLES, MOST_SAMPLES))
+        raise BadValueError(
+            "switching_frequency",
+            spec.switching_frequency,
+            f"expected {low} to {high}; with fewer than {LEAST_SAMPLES} samples a cycle, "
+            "no gain holds the current against the loop's delay",
+        )
+    return int(samples)
+
+
+def current_loop(spec: Any) -> CurrentLoop:
+    samples, control, stage, grid = samples_per_cycle(spec), spec.control, spec.stage, spec.grid
+    harmonics = control.harmonics
+    if len(set(harmonics)) < len(harmonics) or len(harmonics) > _MOST_RESONATORS:
+        reason = f"expected at most {_MOST_RESONATORS} different harmonics"
+        raise BadValueError("control.harmonics", harmonics, reason)
+    if max(harmonics, default=0) > samples / 4:
+        reason = f"expected orders up to {samples // 4}, a quarter of the samples in a cycle"
+        raise BadValueError("control.harmonics", harmonics, reason)
+    untuned = CurrentLoop(
+        samples,
+        1 / (samples * grid.frequency),
+        stage.inductance,
+        stage.resistance,
+        grid.inductance,
+        grid.resistance,
+        harmonics,
+    )
+    loop = untuned.tuned(control.proportional_gain, control.resonant_gain)
+    if loop.is_stable():
+        return loop
+    derived = untuned.tuned(None, None)
+    if not derived.is_stable():
+        raise BadValueError(
+            "grid.inductance",
+            grid.inductance,
+            "no gain stabilises the current loop on so weak a grid; expected a larger stage.inductance",
+        )
+    advice = (
+        f"{derived.proportional:.3g} ohm with a resonant_gain of {derived.resonant:.4g} is stable"
+    )
+    only_proportional = untuned.tuned(control.proportional_gain, 0).is_stable()
+    key = "resonant_gain" if only_proportional and control.resonant_gain else "proportional_gain"
+    raise BadValueError(
+        f"control.{key}", getattr(control, key), f"the current loop is unstable; {advice}"
+    )
+
+
+def midpoint_loop(spec: Any) -> MidpointLoop:
+    ratings, chosen = spec.ratings, spec.control.midpoint_gain
+    loop = MidpointLoop(
+        spec.grid.frequency,
+        spec.stage.link_capacitance,
+        ratings.half_link,
+        spec.grid.peak,
+        ratings.peak,
+        chosen,
+    )
+    low, high = loop.gain_range
+    if not low <= loop.gain <= high:
+        if chosen is None or low > high:
+            reason = "no gain holds the midpoint at rated power; expected a larger link"
+            raise BadValueError("stage.link_capacitance", loop.capacitance, reason)
+        reason = f"the midpoint loop is stable from {low:.3g} to {high:.3g} A/V"
+        raise BadValueError("control.midpoint_gain", chosen, reason)
+    return loop
+
+
+def plan_inverter(spec: Any) -> AnpcInverterPlan:
+    ratings, stage, grid, bits = spec.ratings, spec.stage, spec.grid, spec.adc_bits
+    samples = samples_per_cycle(spec)
+    _check_stage(spec, ratings)
+    _check_limits(spec, ratings)
+    pll = plan_pll(spec.clock, grid, samples, bits, ratings.grid_range)
+    current_lsb, link_lsb = ratings.current_range / 2 ** (bits - 1), ratings.link_range / 2**bits
+    # The sum of both link halves must fit the modulator's word.
+    lsbs = (
+        ratings.link_range / 2 ** (SAMPLE_BITS - 1),
+        ratings.current_range / 2 ** (SAMPLE_BITS - 1),
+    )
+    modulator = plan_modulator(spec, pll.ramp, *lsbs, (pll.least_ramp, pll.most_ramp))
+
+    loop, midpoint = current_loop(spec), midpoint_loop(spec)
+    impedance = ratings.half_link / ratings.peak
+    if loop.proportional > _MOST_GAIN * impedance:
+        reason = f"expected at most {_MOST_GAIN * impedance:.4g} ohm for these ratings"
+        raise BadValueError("control.proportional_gain", loop.proportional, reason)
+    if midpoint.gain * impedance > 100:
+        reason = f"expected at most {100 / impedance:.3g} A/V for these ratings"
+        raise BadValueError("control.midpoint_gain", midpoint.gain, reason)
+    compensated = spec.control.dead_time_compensation
+    dead_time = modulator.legs[0].dead_clocks / spec.clock
+
+    def count(seconds: float) -> int:
+        return max(1, math.ceil(seconds * grid.frequency * samples))
+
+    link_time = (ratings.link_precharge + stage.source_resistance) * stage.link_capacitance / 2
+    late = math.tau * DELAY_SAMPLES / samples
+    plan = AnpcInverterPlan(
+        pll=pll,
+        current=loop.plan(
+            ratings.peak,
+            ratings.half_link,
+            compensated * dead_time,
+            compensated * stage.device_drop,
+        ),
+        midpoint=midpoint.plan(samples),
+        supervisor=SupervisorPlan(
+            adc_bits=bits,
+            most_current=math.floor(ratings.overcurrent / current_lsb),
+            least_link=math.ceil(ratings.least_link / link_lsb),
+            most_link=math.floor(ratings.most_link / link_lsb),
+            least_flying=math.ceil(ratings.least_flying / link_lsb),
+            most_flying=math.floor(ratings.most_flying / link_lsb),
+            # From the lower limit, three time constants leave the bypass under 1 % of the link.
+            settle_samples=count(3 * link_time),
+            timeout_samples=count(
+                10 * link_time + ratings.flying_precharge * stage.flying_capacitance
+            ),
+            relay_samples=count(2 * stage.relay_time),
+            ramp_samples=count(spec.control.ramp_time),
+            # Two of the longest periods, so that a late sample is forgiven and a lost pair is not.
+            watchdog_clocks=4 * pll.most_ramp,
+        ),
+        modulator=modulator,
+        current_gain=fixed(ratings.current_range / ratings.peak),
+        link_gain=fixed(ratings.link_range / ratings.half_link),
+        grid_gain=fixed(ratings.grid_range / ratings.half_link),
+        grid_peak=fixed(grid.peak / ratings.half_link),
+        reactance=fixed(math.tau * grid.frequency * stage.inductance / impedance),
+        resistance=fixed(stage.resistance / impedance),
+        advance=(fixed(math.cos(late)), fixed(math.sin(late))),
+        ramp_step=fixed(1 / count(spec.control.ramp_time)) + 1,
+        most_setpoint=fixed(MOST_SETPOINT),
+        least_grid=fixed(spec.protection.grid_undervoltage),
+        most_grid=fixed(spec.protection.grid_overvoltage),
+    )
+    if (short := spec.sensors.delay * spec.clock + 1 - plan.sample_window) > 0:
+        most = spec.switching_frequency * 2 * pll.least_ramp / (2 * pll.least_ramp + short + 4)
+        raise BadValueError(
+            "switching_frequency",
+            spec.switching_frequency,
+            f"a period must hold sensors.delay and {plan.latency} clocks of arithmetic; expected at "
+            f"most about {_hertz(most)}, or a faster clock",
+        )
+    return plan
+
+
+def _check_stage(spec: Any, ratings: Ratings) -> None:
+    stage, grid, period = spec.stage, spec.grid, 1 / spec.switching_frequency
+    inductance = stage.inductance + grid.inductance
+    impedance = math.hypot(
+        stage.resistance + grid.resistance, math.tau * grid.frequency * inductance
+    )
+    swing = (
+        grid.peak
+        * ratings.peak
+        / (16 * grid.frequency * ratings.half_link * stage.link_capacitance)
+    )
+    room = min(ratings.most_link - ratings.half_link, ratings.half_link - ratings.least_link)
+    needed = grid.peak + impedance * ratings.peak + 3 * stage.device_drop
+    if ratings.half_link < needed + min(swing, 0.05 * needed):
+        raise BadValueError(
+            "stage.dc_voltage",
+            stage.dc_voltage,
+            f"the link is too low for the grid: each half must reach the grid's peak, {_volts(grid.peak)}, "
+            "with the drop across the inductor at rated current and the link's ripple; expected at "
+            f"least {_volts(2.002 * (needed + min(swing, 0.05 * needed)))}",
+        )
+    if swing > room > 0:
+        least = format_quantity(stage.link_capacitance * swing / room, "F", 3)
+        reason = (
+            f"its ripple at rated power would trip the link's limits; expected more than {least}"
+        )
+        raise BadValueError("stage.link_capacitance", stage.link_capacitance, reason)
+    least_flying = ratings.peak * period / (ratings.most_flying - ratings.half_link / 2)
+    if stage.flying_capacitance <= least_flying:
+        least = format_quantity(least_flying, "F", 3)
+        reason = (
+            f"one pulse at rated current would take it past its limits; expected more than {least}"
+        )
+        raise BadValueError("stage.flying_capacitance", stage.flying_capacitance, reason)
+    least_inductance = ratings.half_link * period / 8 / ratings.peak
+    if inductance < least_inductance:
+        least = format_quantity(least_inductance, "H", 3)
+        reason = f"the switching ripple would exceed the rated peak; expected at least {least}"
+        raise BadValueError("stage.inductance", stage.inductance, reason)
+
+
+def _check_limits(spec: Any, ratings: Ratings) -> None:
+    if not 1.1 * ratings.peak <= ratings.overcurrent <= 4 * ratings.peak:
+        low, high = (format_quantity(k * ratings.peak, "A") for k in (1.1, 4))
+        reason = f"this is an instantaneous limit; expected {low} to {high}"
+        raise BadValueError("protection.overcurrent", ratings.overcurrent, reason)
+    half = f"the limit is for each half, which is {_volts(ratings.half_link)}"
+    if not ratings.half_link < ratings.most_link <= 1.5 * ratings.half_link:
+        reason = f"{half}; expected above that and at most {_volts(1.5 * ratings.half_link)}"
+        raise BadValueError("protection.link_overvoltage", ratings.most_link, reason)
+    if not ratings.most_flying < ratings.least_link < ratings.half_link:
+        raise BadValueError(
+            "protection.link_undervoltage",
+            ratings.least_link,
+            f"{half}; expected below that, and above the flying capacitor's upper limit, "
+            f"{_volts(ratings.most_flying)}, because a half below that capacitor shorts it",
+        )
+    # A limit at the very end of a sensor's range could never be passed.
+    margin = 1 + 2 ** (3 - spec.adc_bits)
+    for key, least, what, unit in (
+        ("current_range", ratings.overcurrent, "the overcurrent limit", "A"),
+        ("link_range", ratings.most_link, "the link's upper limit", "V"),
+        ("grid_range", spec.grid.peak, "the grid's peak", "V"),
+    ):
+        check_range(f"sensors.{key}", getattr(ratings, key), least * margin, what, unit)
+
+
+def _volts(value: float) -> str:
+    return format_quantity(value, "V", 4)
+
+
+def _hertz(value: float) -> str:
+    return format_quantity(value, "Hz", 3)

@@ -1,0 +1,42 @@
+"""The one number format of control arithmetic: per-unit values in 32 bits, 24 of them fraction."""
+
+import math
+from dataclasses import dataclass
+
+from numpy.polynomial import Chebyshev, Polynomial
+
+WORD_BITS, FRACTION_BITS = 32, 24
+ONE = 1 << FRACTION_BITS
+
+
+def fixed(value: float) -> int:
+    word = round(value * ONE)
+    if not -(2 ** (WORD_BITS - 1)) <= word < 2 ** (WORD_BITS - 1):
+        raise OverflowError(f"{value} does not fit a control word")
+    return word
+
+
+@dataclass(frozen=True)
+class Format:
+    """A port of `bits` bits on which 2**`fraction` is 1. Words are cut to it, rounding down."""
+
+    bits: int
+    fraction: int
+    signed: bool = True
+
+
+FLAG = Format(1, 0, signed=False)
+WORD = Format(WORD_BITS, FRACTION_BITS)
+
+
+def _series(shift: float, degree: int) -> tuple[int, ...]:
+    def wave(turns: float) -> float:
+        return math.sin(math.tau * turns + shift)
+
+    fit = Chebyshev.interpolate(lambda x: [*map(wave, x)], degree, domain=[-0.5, 0.5])
+    return tuple(map(fixed, fit.convert(kind=Polynomial).coef[degree % 2 :: 2][::-1]))
+
+
+# For angles within half a turn of zero: polynomials in the angle's square, highest power first.
+# The sine's is then multiplied by the angle. Both are within 2e-5.
+SINE_SERIES, COSINE_SERIES = _series(0, 9), _series(math.pi / 2, 10)

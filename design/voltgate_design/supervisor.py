@@ -1,0 +1,49 @@
+"""Plan of the supervisor: its states, its causes of a fault, and their limits."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+
+
+class State(IntEnum):
+    IDLE = 0
+    PRECHARGE = 1
+    SYNCHRONISE = 2
+    CONNECT = 3
+    RAMP = 4
+    RUN = 5
+    FAULT = 6
+
+
+class Cause(IntEnum):
+    """Of causes that come in one clock, the lowest is kept."""
+
+    NONE = 0
+    OVERCURRENT = 1
+    LINK_OVERVOLTAGE = 2
+    LINK_UNDERVOLTAGE = 3
+    FLYING_CAPACITOR = 4
+    GRID_LOSS = 5
+    EXTERNAL = 6
+    SAMPLES_STOPPED = 7
+    PRECHARGE_TIMEOUT = 8
+
+    @property
+    def label(self) -> str:
+        return self.name.lower().replace("_", "-")
+
+
+@dataclass(frozen=True)
+class SupervisorPlan:
+    """Limits are the last ADC codes that do not trip; those of the link are for each half."""
+
+    adc_bits: int
+    most_current: int
+    least_link: int
+    most_link: int
+    least_flying: int
+    most_flying: int
+    settle_samples: int
+    timeout_samples: int
+    relay_samples: int
+    ramp_samples: int
+    watchdog_clocks: int

@@ -1,0 +1,34 @@
+"""The loop that holds the link's midpoint, by a small direct current."""
+
+from voltgate_design.control import ONE
+from voltgate_design.midpoint import MidpointPlan
+
+from .machine import Machine
+from .program import Program, Word
+
+
+def balance_midpoint(
+    p: Program, plan: MidpointPlan, upper: Word, lower: Word, running: Word
+) -> Word:
+    """The loop as a routine; returns the current to add to the set-point."""
+    # The mean over exactly one cycle is free of the link's ripple, which would distort the current.
+    share = p.word(p.clamp(upper - lower, -ONE, ONE) * plan.weight)
+    mean, integral = p.state(), p.state()
+    mean = p.keep(mean, mean - p.delayed(share, plan.samples) + share)
+    least, most = p.if_set(running, -plan.limit), p.if_set(running, plan.limit)
+    integral = p.keep(integral, p.clamp(integral + mean * plan.integral, least, most))
+    return p.clamp(integral + mean * plan.proportional, least, most)
+
+
+class MidpointBalancer(Machine):
+    """The midpoint loop alone. It needs sampling that is locked to the grid.
+
+    `upper` and `lower` on `i` have 2**15 for a nominal link half. `offset` on `o` is a direct current
+    out of the leg, with 2**24 for the rated peak; it is limited to 15 %, and zero unless `running`.
+    """
+
+    def __init__(self, plan: MidpointPlan) -> None:
+        def write(p: Program) -> None:
+            p.output("offset", balance_midpoint(p, plan, **{k: p.input(k) for k in plan.inputs}))
+
+        super().__init__(plan, write)

@@ -1,0 +1,141 @@
+"""Start-up sequence and protection of a grid-tied leg."""
+
+from amaranth import Cat, Module, Signal, Value, signed
+from amaranth.lib import data, stream, wiring
+from amaranth.lib.wiring import In, Out
+
+from voltgate_design.supervisor import Cause, State, SupervisorPlan
+
+
+class Supervisor(wiring.Component):
+    """Precharges, synchronises, closes the relay, ramps and runs while `enable` is high.
+
+    `i` is always ready and takes ADC codes: `current` signed; `flying`, `upper` and `lower` unsigned,
+    on one scale. `healthy` says that the grid may be connected to, and is read with each sample.
+
+    `fault` is high `latency` clocks after a sample that is past a limit; it and `trip` must open
+    the gates. A clock later `state` is FAULT, and `cause` holds the first cause until `clear`.
+    After that, `enable` must have been low before the sequence starts again.
+
+    `bypass` shorts the link's precharge resistor, `charge_flying` connects the flying capacitor's,
+    `relay` connects the grid, and `switching` lets the gates run. They are decoded from the state,
+    so register them before a pin.
+    """
+
+    latency = 1
+
+    def __init__(self, plan: SupervisorPlan) -> None:
+        self.plan = plan
+        voltages = dict.fromkeys(("flying", "upper", "lower"), plan.adc_bits)
+        samples = data.StructLayout({"current": signed(plan.adc_bits), **voltages})
+        super().__init__(
+            {
+                "i": In(stream.Signature(samples, always_ready=True)),
+                **dict.fromkeys(("healthy", "enable", "trip", "clear"), In(1)),
+                **dict.fromkeys(("fault", "bypass", "charge_flying", "relay", "switching"), Out(1)),
+                "state": Out(3),
+                "cause": Out(4),
+            }
+        )
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        plan, sample, state = self.plan, self.i.payload, self.state
+
+        def between(first: State, last: State) -> Value:
+            return state.matches(*range(first, last + 1))
+
+        def seen(name: str, condition: Value) -> Signal:
+            flag = Signal(name=name)
+            m.d.sync += flag.eq(self.i.valid & condition)
+            return flag
+
+        arrived = seen("arrived", self.i.valid)
+        overcurrent = seen(
+            "overcurrent",
+            (sample.current > plan.most_current) | (sample.current < -plan.most_current),
+        )
+        link_high = seen(
+            "link_high", (sample.upper > plan.most_link) | (sample.lower > plan.most_link)
+        )
+        link_low = seen(
+            "link_low", (sample.upper < plan.least_link) | (sample.lower < plan.least_link)
+        )
+        flying_high = seen("flying_high", sample.flying > plan.most_flying)
+        flying_low = seen("flying_low", sample.flying < plan.least_flying)
+        flying_full = seen("flying_full", 4 * sample.flying >= sample.upper + sample.lower)
+
+        grid_lost = seen("grid_lost", ~self.healthy)
+
+        quiet, stopped = Signal(range(plan.watchdog_clocks + 1)), Signal()
+        m.d.sync += [quiet.eq(quiet + 1), stopped.eq(quiet == plan.watchdog_clocks)]
+        with m.If(self.i.valid | ~between(State.PRECHARGE, State.RUN)):
+            m.d.sync += [quiet.eq(0), stopped.eq(0)]
+
+        timer = Signal(range(max(plan.timeout_samples, plan.relay_samples, plan.ramp_samples) + 1))
+        overdue = seen("overdue", timer == plan.timeout_samples)
+        charged = between(State.SYNCHRONISE, State.RUN)
+        causes = {
+            Cause.OVERCURRENT: overcurrent,
+            Cause.LINK_OVERVOLTAGE: link_high,
+            Cause.LINK_UNDERVOLTAGE: link_low & charged,
+            Cause.FLYING_CAPACITOR: flying_high | (flying_low & charged),
+            Cause.GRID_LOSS: grid_lost & self.relay,
+            Cause.EXTERNAL: self.trip,
+            Cause.SAMPLES_STOPPED: stopped,
+            Cause.PRECHARGE_TIMEOUT: overdue & (state == State.PRECHARGE),
+        }
+        cause = Signal.like(self.cause, name="first_cause")
+        for code, present in reversed(causes.items()):
+            with m.If(present):
+                m.d.comb += cause.eq(code)
+        m.d.comb += self.fault.eq(
+            Cat(v for code, v in causes.items() if code != Cause.EXTERNAL).any()
+        )
+        faulting = self.fault | self.trip
+
+        link_up, flying_up, released = Signal(), Signal(), Signal(init=1)
+        m.d.comb += [
+            self.bypass.eq(charged),
+            self.charge_flying.eq((state == State.PRECHARGE) & link_up & ~flying_up),
+            self.relay.eq(between(State.CONNECT, State.RUN)),
+            self.switching.eq(between(State.RAMP, State.RUN)),
+        ]
+        m.d.sync += released.eq(~self.enable | (released & ~faulting))
+
+        def enter(new: State) -> None:
+            m.d.sync += [state.eq(new), timer.eq(0)]
+
+        with m.If(state == State.FAULT):
+            with m.If(self.clear & ~faulting):
+                m.d.sync += [state.eq(State.IDLE), self.cause.eq(Cause.NONE)]
+        with m.Elif(faulting):
+            m.d.sync += [state.eq(State.FAULT), self.cause.eq(cause)]
+        with m.Elif(~self.enable):
+            enter(State.IDLE)
+        with m.Elif(state == State.IDLE):
+            m.d.sync += [link_up.eq(0), flying_up.eq(0)]
+            with m.If(released):
+                enter(State.PRECHARGE)
+        with m.Elif(arrived), m.Switch(state):
+            with m.Case(State.PRECHARGE):
+                m.d.sync += [
+                    link_up.eq(~link_low),
+                    flying_up.eq(~link_low & (flying_up | flying_full)),
+                ]
+                m.d.sync += timer.eq(timer + 1)
+                with m.If(link_up == link_low):
+                    m.d.sync += timer.eq(0)
+                with m.Elif(flying_up & (timer >= plan.settle_samples)):
+                    enter(State.SYNCHRONISE)
+            with m.Case(State.SYNCHRONISE), m.If(~grid_lost):
+                enter(State.CONNECT)
+            for timed, samples in (
+                (State.CONNECT, plan.relay_samples),
+                (State.RAMP, plan.ramp_samples),
+            ):
+                with m.Case(timed):
+                    m.d.sync += timer.eq(timer + 1)
+                    with m.If(timer == samples - 1):
+                        enter(State(timed + 1))
+        return m

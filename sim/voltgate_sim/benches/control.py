@@ -1,0 +1,163 @@
+"""Stimulus for the cores that compute once a sample, and for the supervisor."""
+
+import math
+from collections.abc import Callable
+from random import Random
+from typing import Any
+
+from voltgate_design.anpc_inverter_plan import AnpcInverterPlan
+from voltgate_design.control import ONE, Format
+from voltgate_design.pll import PllPlan
+from voltgate_design.supervisor import SupervisorPlan
+
+from .script import Script
+
+
+def extreme(generator: Random, form: Format) -> int:
+    least = -(form.signed << (form.bits - 1))
+    most = least + 2**form.bits - 1
+    return generator.choice(
+        [least, most, 0, generator.randint(least, most), generator.randint(least, most)]
+    )
+
+
+def send_extremes(
+    script: Script, generator: Random, plan: Any, formats: dict[str, Format], count: int
+) -> None:
+    """Samples from all over their ranges, some too early to be taken, and then a reset in mid-run."""
+    for _ in range(count):
+        gap = generator.choice([plan.latency, plan.latency, plan.latency - 1, plan.latency + 9, 1])
+        script.send(gap, **{name: extreme(generator, form) for name, form in formats.items()})
+    script.send(plan.latency // 2)
+    script.pulse("rst")
+
+
+def grid_code(plan: PllPlan, index: float) -> int:
+    """The nominal grid at sample `index`, with a fifth harmonic and an offset."""
+    angle = math.tau * index / plan.samples + 2.5
+    shape = 0.95 * math.sin(angle) + 0.03 * math.sin(5 * angle) + 0.01
+    return round(shape * 2 ** (plan.adc_bits - 1) * ONE / plan.input_gain)
+
+
+def pll_script(plan: PllPlan) -> Script:
+    """Samples come as fast as the core takes them, so a few grid cycles need few clocks."""
+    script, generator, cycle = Script(), Random(1), plan.samples
+    send_extremes(script, generator, plan, plan.inputs, 60)
+    for index in range(7 * cycle // 2):
+        script.send(plan.latency, voltage=grid_code(plan, index))
+    for index in range(cycle):
+        script.send(plan.latency, voltage=grid_code(plan, 3.5 * cycle + 1.2 * index))
+    script.wait(3 * plan.period)
+    for _ in range(cycle + 8):
+        script.send(plan.latency, voltage=0)
+    return script
+
+
+def healthy_sample(plan: SupervisorPlan) -> dict[str, int]:
+    half = (plan.least_link + plan.most_link) // 2
+    return {"current": 0, "flying": half // 2 + 1, "upper": half, "lower": half}
+
+
+def provoke_faults(
+    script: Script,
+    plan: SupervisorPlan,
+    run: Callable[[int], None],
+    rush: Callable[[int], None],
+    lose_grid: Callable[[], None],
+) -> None:
+    """Start the sequence again and again, and end it with each cause in turn.
+
+    `run` sends so many ordinary samples. `rush` holds `i_valid` for so many clocks, each of which
+    counts as a sample for the supervisor's timers.
+    """
+    good = {f"i_{name}": value for name, value in healthy_sample(plan).items()}
+
+    def restart(rushed: int) -> None:
+        script.set(**good)
+        script.pulse("clear")
+        script.wait(3)
+        script.set(enable=0)
+        script.wait(2)
+        script.set(enable=1, i_flying=0)
+        rush(20)
+        script.set(**good)
+        rush(rushed)
+
+    def sample(**fields: int) -> None:
+        script.set(**{f"i_{name}": value for name, value in fields.items()})
+        rush(1)
+
+    whole = plan.settle_samples + plan.relay_samples + plan.ramp_samples + 8
+    for name, limit, beyond in (
+        ("current", plan.most_current, 1),
+        ("current", -plan.most_current, -1),
+        ("upper", plan.most_link, 1),
+        ("lower", plan.least_link, -1),
+        ("flying", plan.most_flying, 1),
+        ("flying", plan.least_flying, -1),
+    ):
+        restart(whole - plan.ramp_samples // 2)
+        run(3)
+        sample(**{name: limit})
+        script.set(**good)
+        run(2)
+        sample(**{name: limit + beyond})
+        # A second cause must not replace the first.
+        script.pulse("trip")
+
+    restart(whole)
+    run(40)
+    script.set(enable=0)
+    run(2)
+    restart(whole)
+    run(3)
+    script.pulse("trip")
+    restart(whole)
+    run(3)
+    script.wait(plan.watchdog_clocks + 10)
+    restart(0)
+    script.set(i_lower=0)
+    rush(plan.timeout_samples + 8)
+    restart(whole)
+    run(3)
+    lose_grid()
+
+
+def inverter_script(plan: AnpcInverterPlan) -> Script:
+    script, generator, taken = Script(), Random(1), 0
+
+    def next_sample() -> None:
+        nonlocal taken
+        script.set(i_grid=grid_code(plan.pll, taken))
+        taken += 1
+
+    def rush(clocks: int) -> None:
+        for start in range(0, clocks, plan.latency):
+            next_sample()
+            script.pulse("i_valid", min(plan.latency, clocks - start))
+        script.wait(plan.latency)
+
+    def run(count: int) -> None:
+        for _ in range(count):
+            next_sample()
+            script.send(
+                generator.randint(plan.latency, max(plan.latency, min(plan.period, 5000))),
+                current=generator.randint(-1, 1)
+                * generator.randint(0, plan.supervisor.most_current),
+                active=generator.randint(-32768, 32767),
+                reactive=generator.randint(-16384, 16384),
+            )
+
+    def lose_grid() -> None:
+        for _ in range(plan.pll.samples):
+            script.send(plan.latency, grid=0)
+
+    formats = plan.measurements | {name: plan.inputs[name] for name in ("active", "reactive")}
+    script.set(enable=1)
+    send_extremes(script, generator, plan, formats, 40)
+    script.set(**{f"i_{k}": value for k, value in healthy_sample(plan.supervisor).items()})
+    for _ in range(7 * plan.pll.samples // 2):
+        next_sample()
+        script.send(plan.latency)
+    provoke_faults(script, plan.supervisor, run, rush, lose_grid)
+    return script

@@ -1,0 +1,98 @@
+"""Model of the whole inverter controller, put together from the models of its parts."""
+
+from operator import and_, or_
+
+from voltgate_design.anpc_inverter_plan import AnpcInverterPlan
+from voltgate_design.anpc_modulator import SAMPLE_BITS
+from voltgate_design.control import ONE
+from voltgate_design.pll import REPORTS
+
+from .anpc import anpc_outputs
+from .control import Words, accepted, limited, times, to_code, to_word
+from .current_loop import CurrentLoopModel
+from .midpoint import MidpointModel
+from .pll import PllModel
+from .supervisor import SupervisorModel
+from .waveform import Signals, Waveform, combine
+
+
+class ControlModel:
+    def __init__(self, plan: AnpcInverterPlan) -> None:
+        self._plan, self._share = plan, 0
+        self._pll, self._midpoint = PllModel(plan.pll), MidpointModel(plan.midpoint)
+        self._loop = CurrentLoopModel(plan.current)
+
+    def step(
+        self,
+        *,
+        current: int,
+        grid: int,
+        upper: int,
+        lower: int,
+        active: int,
+        reactive: int,
+        running: int,
+    ) -> Words:
+        plan, tracked = self._plan, self._pll.step(grid)
+        upper, lower = times(upper, plan.link_gain), times(lower, plan.link_gain)
+        offset = self._midpoint.step(upper, lower, running)["offset"]
+        self._share = min(self._share + plan.ramp_step, ONE) if running else 0
+        active, reactive = (
+            times(limited(part, plan.most_setpoint), self._share) for part in (active, reactive)
+        )
+
+        sine, cosine, (turn_cos, turn_sin) = tracked["sine"], tracked["cosine"], plan.advance
+        later_sine = times(sine, turn_cos) + times(cosine, turn_sin)
+        later_cosine = times(cosine, turn_cos) - times(sine, turn_sin)
+        later_current = times(active, later_sine) - times(reactive, later_cosine) + offset
+        slope = times(active, later_cosine) + times(reactive, later_sine)
+        rise = times(later_sine - sine, times(tracked["amplitude"], plan.grid_peak))
+        drop = times(slope, plan.reactance) + times(later_current, plan.resistance)
+        regulated = self._loop.step(
+            setpoint=times(active, sine) - times(reactive, cosine) + offset,
+            setpoint_ahead=later_current,
+            current=times(current, plan.current_gain),
+            feed_forward=times(grid, plan.grid_gain) + rise + drop,
+            upper=upper,
+            lower=lower,
+            running=running,
+        )
+        healthy = tracked["locked"] * (plan.least_grid <= tracked["amplitude"] <= plan.most_grid)
+        return {**tracked, "reference": limited(regulated["reference"], ONE), "healthy": healthy}
+
+
+def inverter_outputs(plan: AnpcInverterPlan, inputs: Signals, end: int) -> Signals:
+    """The core's outputs up to clock `end`, from the clock after reset."""
+    results = {name: Waveform() for name in plan.outputs}
+    supervisor = SupervisorModel(plan.supervisor, {**inputs, "healthy": results["healthy"]})
+    control, formats, done = ControlModel(plan), plan.inputs, Waveform()
+    output_formats, switching = plan.outputs, supervisor.outputs["switching"]
+    for clock in accepted(inputs["i_valid"], plan.latency, end):
+        supervisor.run(clock)
+        sources = {name: inputs.get(f"i_{name}", switching) for name in formats}
+        words = control.step(**{k: to_word(sources[k].at(clock), f) for k, f in formats.items()})
+        done.pulse(clock + plan.latency)
+        for name, form in output_formats.items():
+            results[name].set(clock + plan.latency, to_code(words[name], form))
+    supervisor.run(end - 1)
+
+    held = {name: Waveform() for name in ("i_current", "i_flying", "i_link")}
+    for clock in inputs["i_valid"].high_clocks(end):
+        current, flying, upper, lower = (
+            inputs[f"i_{k}"].at(clock) for k in ("current", "flying", "upper", "lower")
+        )
+        for signal, code in zip(held.values(), (2 * current, flying, upper + lower), strict=True):
+            signal.set(clock + 1, code << (SAMPLE_BITS - 1) >> plan.pll.adc_bits)
+    modulation = {
+        **held,
+        "i_valid": done,
+        "i_reference": results["reference"],
+        "i_period": results["period"],
+        "enable": combine(and_, inputs["enable"], switching),
+        "trip": combine(or_, inputs["trip"], supervisor.outputs["fault"]),
+        "clear": inputs["clear"],
+    }
+    outputs = anpc_outputs(plan.modulator, modulation, end) | supervisor.outputs
+    for internal in ("clamped", "fault", "switching"):
+        del outputs[internal]
+    return outputs | {name: results[name] for name in REPORTS}

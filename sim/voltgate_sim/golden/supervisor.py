@@ -1,0 +1,124 @@
+"""Model of the supervisor, from event to event."""
+
+from bisect import bisect_right
+
+from voltgate_design.supervisor import Cause, State, SupervisorPlan
+
+from .waveform import NEVER, Signals, Waveform
+
+_OUTPUTS = ("fault", "bypass", "charge_flying", "relay", "switching", "state", "cause")
+_CHARGED = (State.SYNCHRONISE, State.CONNECT, State.RAMP, State.RUN)
+
+
+class SupervisorModel:
+    """`inputs["healthy"]` need only be known as far as the model has been run."""
+
+    def __init__(self, plan: SupervisorPlan, inputs: Signals) -> None:
+        self._plan, self._inputs = plan, inputs
+        self._changes = sorted(
+            {c for k in ("i_valid", "enable", "trip", "clear") for c in inputs[k].clocks}
+        )
+        self.outputs = {name: Waveform() for name in _OUTPUTS}
+        self._clock, self._state, self._cause = 0, State.IDLE, Cause.NONE
+        self._count, self._link_up, self._flying_up, self._may_start = 0, False, False, True
+        self._sample: dict[str, int] | None = None
+        self._overdue, self._deadline = False, NEVER
+
+    def run(self, until: int) -> None:
+        """Settle the outputs up to and including clock `until`."""
+        while self._clock <= until:
+            before = self._state, self._may_start
+            busy = self._tick(self._clock) or before != (self._state, self._may_start)
+            index = bisect_right(self._changes, self._clock)
+            change = self._changes[index] if index < len(self._changes) else NEVER
+            self._clock = self._clock + 1 if busy else min(change, self._deadline)
+
+    def _tick(self, clock: int) -> bool:
+        """One clock. Returns whether the next may differ even with the same inputs."""
+        state, sample, plan = self._state, self._sample, self._plan
+        enable, trip, clear, valid = (
+            self._inputs[k].at(clock) for k in ("enable", "trip", "clear", "i_valid")
+        )
+        causes = self._causes(sample) if sample else set()
+        if clock == self._deadline:
+            causes.add(Cause.SAMPLES_STOPPED)
+        values = (
+            bool(causes),
+            state in _CHARGED,
+            state == State.PRECHARGE and self._link_up and not self._flying_up,
+            state in _CHARGED[1:],
+            state in _CHARGED[2:],
+            state,
+            self._cause,
+        )
+        for signal, value in zip(self.outputs.values(), values, strict=True):
+            signal.set(clock, int(value))
+        if trip:
+            causes.add(Cause.EXTERNAL)
+
+        self._overdue = self._count == plan.timeout_samples
+        if state == State.FAULT:
+            if clear and not causes:
+                self._state, self._cause = State.IDLE, Cause.NONE
+        elif causes:
+            self._state, self._cause = State.FAULT, min(causes)
+        elif not enable:
+            self._enter(State.IDLE)
+        elif state == State.IDLE:
+            self._link_up = self._flying_up = False
+            if self._may_start:
+                self._enter(State.PRECHARGE)
+        elif sample:
+            self._sequence(sample)
+        self._may_start = not enable or (self._may_start and not causes)
+
+        if valid or state in (State.IDLE, State.FAULT):
+            watching = self._state not in (State.IDLE, State.FAULT)
+            self._deadline = clock + plan.watchdog_clocks + 2 if watching else NEVER
+        names = ("i_current", "i_flying", "i_upper", "i_lower", "healthy")
+        self._sample = (
+            {k.removeprefix("i_"): self._inputs[k].at(clock) for k in names} if valid else None
+        )
+        return bool(valid or sample or clock == self._deadline)
+
+    def _causes(self, sample: dict[str, int]) -> set[Cause]:
+        plan, charged = self._plan, self._state in _CHARGED
+        low, high = sorted((sample["upper"], sample["lower"]))
+        found = {
+            Cause.OVERCURRENT: abs(sample["current"]) > plan.most_current,
+            Cause.LINK_OVERVOLTAGE: high > plan.most_link,
+            Cause.LINK_UNDERVOLTAGE: charged and low < plan.least_link,
+            Cause.FLYING_CAPACITOR: not charged * plan.least_flying
+            <= sample["flying"]
+            <= plan.most_flying,
+            Cause.GRID_LOSS: self._state in _CHARGED[1:] and not sample["healthy"],
+            Cause.PRECHARGE_TIMEOUT: self._state == State.PRECHARGE and self._overdue,
+        }
+        return {cause for cause, present in found.items() if present}
+
+    def _sequence(self, sample: dict[str, int]) -> None:
+        plan, state = self._plan, self._state
+        if state == State.PRECHARGE:
+            link_up = min(sample["upper"], sample["lower"]) >= plan.least_link
+            full = 4 * sample["flying"] >= sample["upper"] + sample["lower"]
+            if link_up and self._flying_up and self._count >= plan.settle_samples:
+                self._enter(State.SYNCHRONISE)
+            else:
+                self._count = self._count + 1 if link_up == self._link_up else 0
+            self._link_up, self._flying_up = link_up, link_up and (full or self._flying_up)
+        elif state == State.SYNCHRONISE and sample["healthy"]:
+            self._enter(State.CONNECT)
+        elif state in (State.CONNECT, State.RAMP):
+            self._count += 1
+            if self._count == (plan.relay_samples if state == State.CONNECT else plan.ramp_samples):
+                self._enter(State(state + 1))
+
+    def _enter(self, state: State) -> None:
+        self._state, self._count = state, 0
+
+
+def supervisor_outputs(plan: SupervisorPlan, inputs: Signals, end: int) -> Signals:
+    """The core's outputs up to clock `end`, from the clock after reset."""
+    model = SupervisorModel(plan, inputs)
+    model.run(end - 1)
+    return model.outputs

@@ -1,0 +1,87 @@
+"""A second opinion on the ANPC plant: the same gate edges, replayed into a netlist in ngspice."""
+
+import logging
+from pathlib import Path
+
+import numpy as np
+
+from voltgate.tools import last_lines, require, run
+from voltgate_design.anpc_leg import GATES
+from voltgate_design.errors import ToolError
+from voltgate_design.results import Check, Curve, Panel, Plot, Result
+
+from .plants import anpc
+from .plants.switched import History
+from .rendering import render
+
+_log = logging.getLogger("voltgate")
+
+_EDGE = 2e-9
+
+
+def find_ngspice() -> str:
+    return require("ngspice", "install it, or leave scenario.ngspice out")
+
+
+def replay_in_ngspice(
+    result: Result, folder: Path, circuit: anpc.AnpcCircuit, history: History, start: float
+) -> None:
+    """Replay the run from `start` on, in open loop, and compare."""
+    first = int(np.searchsorted(history.time, start))
+    time, states = history.time[first:] - history.time[first], history.states[first:]
+    words = history.patterns[first:]
+    if not (words & anpc.GATE_BITS).all() or (words > anpc.GATE_BITS).any():
+        why = "the inverter was not switching throughout the last cycle"
+        result.checks.append(Check.at_least("ngspice_cycles", 0, 1, why=why))
+        return
+    gates = {}
+    for bit, gate in enumerate(GATES):
+        levels = words >> bit & 1
+        points = [(0, levels[0])]
+        for index in np.flatnonzero(np.diff(levels)) + 1:
+            points += [
+                (time[index] - _EDGE / 2, levels[index - 1]),
+                (time[index] + _EDGE / 2, levels[index]),
+            ]
+        gates[gate] = points
+    rows = [0, *(history.rows[history.rows > first][::4] - first), len(time) - 1]
+    netlist = render(
+        "anpc.cir",
+        circuit=circuit,
+        stage=circuit.stage,
+        state=dict(zip(("current", "flying", "upper", "lower"), states[0], strict=False)),
+        source=states[-1, anpc.SOURCE],
+        gates=gates,
+        grid=[(time[row], states[row, anpc.GRID]) for row in rows],
+        duration=time[-1],
+    )
+    result.files["netlist"] = folder / "replay.cir"
+    result.files["netlist"].write_text(netlist, encoding="utf-8")
+
+    _log.info("Replaying the last cycle in ngspice")
+    log = run("ngspice", [find_ngspice(), "-n", "-b", "replay.cir"], folder, check=False).stdout
+    saved = folder / "replay.txt"
+    table = np.loadtxt(saved, ndmin=2) if saved.exists() else np.zeros((1, 3))
+    if table[-1, 0] < 0.999 * time[-1]:
+        raise ToolError(f"ngspice did not finish:\n{last_lines(log)}")
+    saved.unlink()
+    current, flying = (np.interp(time, table[:, 0], table[:, column]) for column in (1, 2))
+    errors = current - states[:, anpc.CURRENT], flying - states[:, anpc.FLYING]
+    result.checks += [
+        Check.at_most(
+            "ngspice_current_error", abs(errors[0]).max() / abs(current).max(), 0.01, "%"
+        ),
+        Check.at_most("ngspice_flying_error", abs(errors[1]).max(), 0.2, "V"),
+    ]
+    panels = [
+        Panel(
+            "Current (A)",
+            [
+                Curve("plant", time * 1e3, states[:, anpc.CURRENT]),
+                Curve("ngspice", time * 1e3, current, "dashed"),
+            ],
+        ),
+        Panel("Difference (A)", [Curve("current", time * 1e3, errors[0])], height=0.6),
+        Panel("Difference (V)", [Curve("flying", time * 1e3, errors[1])], height=0.6),
+    ]
+    result.plots.append(Plot("The last cycle's gate edges in ngspice", "Time (ms)", panels))
