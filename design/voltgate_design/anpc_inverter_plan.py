@@ -1,7 +1,7 @@
 """Plan of the grid-tied ANPC inverter, and the reasons why a stage cannot work."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from .anpc_modulator import SAMPLE_BITS, AnpcModulatorPlan, plan_modulator
@@ -143,6 +143,9 @@ def current_loop(spec: Any) -> CurrentLoop:
         return loop
     derived = untuned.tuned(None, None)
     if not derived.is_stable():
+        if replace(untuned, harmonics=()).tuned(None, None).is_stable():
+            reason = "no gain stabilises the current loop with these; expected fewer or lower ones"
+            raise BadValueError("control.harmonics", harmonics, reason)
         raise BadValueError(
             "grid.inductance",
             grid.inductance,
@@ -275,7 +278,8 @@ def _check_stage(spec: Any, ratings: Ratings) -> None:
         raise BadValueError(
             "stage.dc_voltage",
             stage.dc_voltage,
-            f"the link is too low for the grid: each half must reach the grid's peak, {_volts(grid.peak)}, "
+            f"the link is too low for the grid: each half must reach "
+            f"the grid's peak, {_volts(grid.peak)}, "
             "with the drop across the inductor at rated current and the link's ripple; expected at "
             f"least {_volts(2.002 * (needed + min(swing, 0.05 * needed)))}",
         )

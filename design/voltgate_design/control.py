@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 
+import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial
 
 WORD_BITS, FRACTION_BITS = 32, 24
@@ -30,10 +31,9 @@ WORD = Format(WORD_BITS, FRACTION_BITS)
 
 
 def _series(shift: float, degree: int) -> tuple[int, ...]:
-    def wave(turns: float) -> float:
-        return math.sin(math.tau * turns + shift)
-
-    fit = Chebyshev.interpolate(lambda x: [*map(wave, x)], degree, domain=[-0.5, 0.5])
+    fit = Chebyshev.interpolate(
+        lambda turns: np.sin(math.tau * turns + shift), degree, domain=[-0.5, 0.5]
+    )
     return tuple(map(fixed, fit.convert(kind=Polynomial).coef[degree % 2 :: 2][::-1]))
 
 

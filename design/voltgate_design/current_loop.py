@@ -151,11 +151,8 @@ class CurrentLoop:
         resonances, (a, b) = self.resonances(), self._stage()
         matrix = np.zeros((3 + 2 * len(resonances),) * 2)
         drop = self.grid_inductance / self.sample_time
-        matrix[:3, :3] = [
-            [a, 0, b],
-            [1, 0, 0],
-            [self.grid_resistance + drop - self.proportional, -drop, 0],
-        ]
+        matrix[:2, :3] = (a, 0, b), (1, 0, 0)
+        matrix[2, :2] = self.grid_resistance + drop - self.proportional, -drop
         for index, (pole, weight) in enumerate(resonances):
             rows = slice(3 + 2 * index, 5 + 2 * index)
             matrix[2, rows] = weight.real, -weight.imag

@@ -35,7 +35,7 @@ def assemble(program: Program) -> Listing:
     slots = _schedule(program)
     last_read = {word: k for k, slot in enumerate(slots) if slot for word in slot.operands}
     free: list[int] = []
-    rows = []
+    rows: list[tuple[int, ...]] = []
     for clock, slot in enumerate(slots):
         if slot is None:
             rows.append((Op.SELECT, scratch, scratch, scratch, scratch))

@@ -63,20 +63,30 @@ def require(program: str, advice: str) -> str:
 
 
 def run(
-    name: str, command: Sequence[str | Path], folder: Path, *, check: bool = True, **variables: str
+    name: str,
+    command: Sequence[str | Path],
+    folder: Path,
+    *,
+    check: bool = True,
+    seconds: int | None = None,
+    **variables: str,
 ) -> subprocess.CompletedProcess[str]:
     """Run a program in `folder`, with both of its output streams in `stdout`."""
-    done = subprocess.run(
-        command,
-        cwd=folder,
-        env={**os.environ, "PATH": tool_path(), **variables},
-        stdin=subprocess.DEVNULL,
-        stdout=subprocess.PIPE,
-        stderr=subprocess.STDOUT,
-        text=True,
-        errors="replace",
-        check=False,
-    )
+    try:
+        done = subprocess.run(
+            command,
+            cwd=folder,
+            env={**os.environ, "PATH": tool_path(), **variables},
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            text=True,
+            errors="replace",
+            check=False,
+            timeout=seconds,
+        )
+    except subprocess.TimeoutExpired:
+        raise ToolError(f"{name} did not finish within {seconds} s") from None
     if check and done.returncode:
         raise ToolError(f"{name} failed:\n{last_lines(done.stdout)}")
     return done

@@ -59,7 +59,9 @@ def replay_in_ngspice(
     result.files["netlist"].write_text(netlist, encoding="utf-8")
 
     _log.info("Replaying the last cycle in ngspice")
-    log = run("ngspice", [find_ngspice(), "-n", "-b", "replay.cir"], folder, check=False).stdout
+    log = run(
+        "ngspice", [find_ngspice(), "-n", "-b", "replay.cir"], folder, check=False, seconds=120
+    ).stdout
     saved = folder / "replay.txt"
     table = np.loadtxt(saved, ndmin=2) if saved.exists() else np.zeros((1, 3))
     if table[-1, 0] < 0.999 * time[-1]:

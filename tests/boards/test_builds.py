@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 from support import flow_of, needs, shared
+from voltgate_boards.ecp5 import place_and_route
 from voltgate_boards.quartus import read_fit, read_slacks
 
 FIT = """Fitter Status : Successful
@@ -102,3 +103,10 @@ def test_the_estimate_and_the_ecp5_agree_with_the_plan(voltgate):
 def test_a_clock_that_the_ecp5_misses_gives_no_bitstream(voltgate):
     answer = voltgate("build", "half-bridge-pwm", "--board", "ulx3s", "--set", "clock=400 MHz")
     assert (answer.status, "bitstream" in answer.files) == (1, False)
+
+
+def test_the_inverter_keeps_within_its_cost():
+    used, fmax, _ = place_and_route(flow_of("anpc-inverter").verilog, 70e6)
+    assert used["luts"] <= 4000
+    assert used["multipliers"] <= 6
+    assert fmax >= 70e6

@@ -78,3 +78,21 @@ def test_the_button_darkens_the_leds_of_a_filter(name, keys):
     outputs = run_top(flow_of(name, **keys), (IDLE, 50_000), ({"button": 0}, 100_000))
     assert share_high(outputs["led_0"], 30_000, 50_000) > 0.9
     assert share_high(outputs["led_0"], 80_000, 100_000) == 0
+
+
+def test_the_pll_follows_its_built_in_grid():
+    outputs = run_top(
+        flow_of("grid-pll", grid={"frequency": 400}), (IDLE, 800_000), ({"button": 0}, 2_000_000)
+    )
+    assert [outputs[f"led_{k}"].at(c) for c in (790_000, 1_990_000) for k in (0, 1)] == [1, 0, 1, 1]
+    assert (
+        share_high(
+            combine(int.__xor__, outputs["grid_cycle"], outputs["pll_cycle"]), 1_800_000, 2_000_000
+        )
+        < 0.02
+    )
+
+
+def test_the_inverter_runs_on_its_made_up_measurements():
+    outputs = run_top(flow_of("anpc-inverter"), (IDLE | {"enable_n": 0, "trip_n": 1}, 8_000_000))
+    assert [outputs[f"led_{k}"].at(7_999_000) for k in range(4)] == [1, 0, 1, 1]

@@ -66,13 +66,25 @@ def test_text_output(capsys, tmp_path):
         ("mains-lattice", "clock=50 kHz", "8 clocks a sample"),
         ("mains-harmonics", "bins=[1, 129]", "0 to 128"),
         ("mains-harmonics", "bins=[]", "1 to 256"),
+        ("anpc-inverter", "stage.dc_voltage=300 V", "link is too low for the grid.*at least 326"),
+        ("anpc-inverter", "control.proportional_gain=30", "unstable; 8 ohm"),
+        ("anpc-inverter", "control.resonant_gain=1e6", "resonant_gain .*unstable"),
+        ("anpc-inverter", "switching_frequency=600", "no gain holds the current"),
+        ("anpc-inverter", "switching_frequency=200 kHz", "dead_time|arithmetic"),
+        ("anpc-inverter", "stage.flying_capacitance=10 uF", "one pulse"),
+        ("anpc-inverter", "protection.link_undervoltage=120", "shorts it"),
+        ("anpc-inverter", "sensors.current_range=10", "more than the overcurrent limit"),
+        ("anpc-inverter", "scenario.current=9", "1.25 times rated_current"),
+        ("anpc-inverter", "scenario.events=[{time=1, short=true}]", "less than the duration"),
+        ("anpc-inverter", "scenario.events=[{time=0, shrt=true}]", '"scenario.events.short"'),
+        ("grid-pll", "clock=1 MHz", "a clock of at least"),
         ("mains-harmonic", "window=8", 'did you mean "mains-harmonics"'),
     ],
 )
 def test_bad_input(voltgate, design, setting, message):
     answer = voltgate("run", design, "--set", setting)
     assert (answer.status, answer.ok) == (2, False)
-    assert re.fullmatch(f"error: .*{message}.*\n", answer.stderr)
+    assert re.fullmatch(f"error: .*({message}).*\n", answer.stderr)
     assert not Path("build").exists()
 
 

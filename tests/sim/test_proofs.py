@@ -47,6 +47,7 @@ def unproven(core, legs):
     [
         ("anpc-modulator", {}, 5),
         ("anpc-modulator", {"zero_state": "e-positive", "dead_time": "5 us"}, 5),
+        ("anpc-inverter", {}, 6),
         ("half-bridge-pwm", {"phase_shift": [0, 120, 240]}, 4),
     ],
 )
@@ -89,3 +90,11 @@ def test_a_fault_after_the_gate_stage_fails():
     assert "proof_interlock" in failures(
         prove_gates(replace(flow.verilog, text=text), flow.plan.legs)
     )
+
+
+def test_a_looser_current_limit_fails():
+    flow = flow_of("anpc-inverter")
+    flow.verilog = flow_of(
+        "anpc-inverter", protection={"overcurrent": 13.1}, sensors={"current_range": 16.264}
+    ).verilog
+    assert list(failures(flow.prove())) == ["proof_protection"]

@@ -1,42 +1,28 @@
 """Model of the ANPC modulator: four carriers, the choice of states, and the clean steps."""
 
-from bisect import bisect_right
 from collections import deque
-from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cache
 from operator import or_
 
 from voltgate_design.anpc_leg import CLEAN_STEPS, STATES
 from voltgate_design.anpc_modulator import FULL_REFERENCE, AnpcModulatorPlan, ZeroState
 
+from .flying import FlyingModel, measurements_of
 from .gating import drive_leg, trip_latch
 from .waveform import NEVER, Signals, Waveform, combine
-
-
-@dataclass(frozen=True)
-class Measurement:
-    """`error` is four times the flying voltage less the link's, in their LSBs."""
-
-    clock: int
-    current: int
-    error: int
 
 
 def anpc_outputs(plan: AnpcModulatorPlan, inputs: Signals, end: int) -> Signals:
     """The core's outputs up to clock `end`, from the clock after reset."""
     (leg,) = plan.legs
-    reference, clamped, measurements = Waveform(), Waveform(), []
+    reference, clamped, measurements = Waveform(), Waveform(), measurements_of(inputs, end)
     ramps = Waveform([0], [plan.ramp])
     for clock in inputs["i_valid"].high_clocks(end):
-        wanted, current, flying, link = (
-            inputs[f"i_{name}"].at(clock) for name in ("reference", "current", "flying", "link")
-        )
+        wanted = inputs["i_reference"].at(clock)
         reference.set(clock + 5, wanted)
         if plan.ramps:
             ramps.set(clock + 5, inputs["i_period"].at(clock))
         clamped.set(clock + 1, int(abs(wanted) > FULL_REFERENCE))
-        measurements.append(Measurement(clock, current, 4 * flying - link))
 
     valleys = valleys_of(ramps, end)
     triggers = [valley + 3 + leg.dead_clocks // 2 for valley in valleys]
@@ -86,37 +72,6 @@ def pulse_for(reference: int, ramp: int, least: int) -> tuple[int, int]:
     if sign > sign * even_level:
         return sign, odd_clocks
     return sign * even_level, ramp - odd_clocks
-
-
-class FlyingModel:
-    """The predicted surplus of the flying capacitor: the last sample, plus the charge since."""
-
-    def __init__(
-        self, charge_factor: int, measurements: Sequence[Measurement], triggers: Sequence[int]
-    ) -> None:
-        self._factor, self._measurements, self._triggers = charge_factor, measurements, triggers
-        self._arrivals = [measurement.clock + 2 for measurement in measurements]
-        self._current = Waveform()
-        for arrival, measurement in zip(self._arrivals, measurements, strict=True):
-            self._current.set(arrival, measurement.current)
-        self.charging = Waveform()
-
-    def wants_charge(self, clock: int) -> bool | None:
-        """Whether B or F would help, by what is known at `clock`; None if nothing is."""
-        index = bisect_right(self._arrivals, clock) - 1
-        if index < 0 or not (measurement := self._measurements[index]).current:
-            return None
-        before = bisect_right(self._triggers, measurement.clock)
-        if bisect_right(self._triggers, clock - 1) - before > 1:
-            return None
-        since = self._triggers[before - 1] - 1 if before else 0
-        charging, current = (s.window(since, clock - 1) for s in (self.charging, self._current))
-        flow = combine(lambda sign, amount: sign * amount, charging, current)
-        stops = [*flow.clocks[1:], clock - 1 - since]
-        moved = sum(
-            rate * (stop - start) for (start, rate), stop in zip(flow.changes(), stops, strict=True)
-        )
-        return (measurement.error * self._factor + moved < 0) == (measurement.current > 0)
 
 
 class StateChooser:

@@ -3,7 +3,8 @@
 from voltgate_design.control import ONE
 from voltgate_design.current_loop import CurrentLoopPlan
 
-from .control import Words, inverse, limited, times
+from .control import Words, inverse, limited, sampled_outputs, times
+from .waveform import Signals
 
 
 class CurrentLoopModel:
@@ -47,3 +48,8 @@ class CurrentLoopModel:
         voltage = limited(wanted, half)
         self._lost = limited(wanted - voltage, running)
         return {"reference": times(voltage, inverse(half))}
+
+
+def current_loop_outputs(plan: CurrentLoopPlan, inputs: Signals, end: int) -> Signals:
+    """The outputs of the loop alone up to clock `end`, from the clock after reset."""
+    return sampled_outputs(plan, CurrentLoopModel(plan).step, inputs, end)

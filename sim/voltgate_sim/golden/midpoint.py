@@ -5,7 +5,8 @@ from collections import deque
 from voltgate_design.control import ONE
 from voltgate_design.midpoint import MidpointPlan
 
-from .control import Words, limited, times
+from .control import Words, limited, sampled_outputs, times
+from .waveform import Signals
 
 
 class MidpointModel:
@@ -19,3 +20,8 @@ class MidpointModel:
         mean, limit = sum(self._cycle), plan.limit if running else 0
         self._integral = limited(self._integral + times(mean, plan.integral), limit)
         return {"offset": limited(self._integral + times(mean, plan.proportional), limit)}
+
+
+def midpoint_outputs(plan: MidpointPlan, inputs: Signals, end: int) -> Signals:
+    """The outputs of the loop alone up to clock `end`, from the clock after reset."""
+    return sampled_outputs(plan, MidpointModel(plan).step, inputs, end)

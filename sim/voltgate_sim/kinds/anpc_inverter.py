@@ -14,7 +14,6 @@ from voltgate_design.anpc_inverter_plan import MOST_SETPOINT, AnpcInverterPlan
 from voltgate_design.errors import BadValueError
 from voltgate_design.results import Check, Curve, Panel, Plot, Result, Table
 from voltgate_design.supervisor import Cause, State
-from voltgate_design.units import format_quantity
 
 from ..benches.control import inverter_script
 from ..benches.gates import GateModel
@@ -92,7 +91,7 @@ class AnpcInverterFlow(GateFlow):
         }
         for key, current in {"scenario.current": scenario.current, **currents}.items():
             if (current or 0) > most:
-                reason = f"expected at most {format_quantity(most, 'A')}, {MOST_SETPOINT} times rated_current"
+                reason = f"expected at most {most:g} A, {MOST_SETPOINT} times rated_current"
                 raise BadValueError(key, current, reason)
         self.scenario(recording)
         if scenario.ngspice:

@@ -53,5 +53,7 @@ def add_inverter_design(result: Result, spec: AnpcInverterSpec, plan: AnpcInvert
         ),
         Panel("Phase (°)", [Curve("", frequencies, phase), Curve("", ends, [-180, -180], "limit")]),
     ]
-    title = f"The open current loop: {margins.phase:.0f}° of phase margin and {margins.gain_db:.1f} dB of gain margin"
+    title = (
+        f"The open current loop, with margins of {margins.phase:.0f}° and {margins.gain_db:.1f} dB"
+    )
     result.plots.append(Plot(title, "Frequency (Hz)", panels, logarithmic=True))

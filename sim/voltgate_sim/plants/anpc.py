@@ -1,4 +1,4 @@
-"""The seven-switch ANPC stage at switch level, with a load or the grid from its output to the midpoint."""
+"""The seven-switch ANPC stage at switch level, feeding a load or the grid."""
 
 import math
 from dataclasses import dataclass

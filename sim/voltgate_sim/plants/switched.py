@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import expm
 
-Vector = NDArray[np.float64]
+from ..measurements import Vector
 
 _ROWS_PER_PERIOD = 32
 _SOURCE_ROWS = 4096
