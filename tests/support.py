@@ -8,6 +8,8 @@ from pathlib import Path
 
 import pytest
 
+from voltgate_boards.board import load_board
+from voltgate_boards.project import Project
 from voltgate_cli.kinds import kind_of
 from voltgate_design.designfile import read_design
 from voltgate_sim.engines.compiled import CompiledCore
@@ -40,6 +42,12 @@ def flow_of(example, **changes):
         keys[key] = keys.get(key, {}) | value if isinstance(value, dict) else value
     kind = kind_of(keys)
     return kind.make_flow(kind.make_spec(keys))
+
+
+def project_of(flow, board="de0-nano", **changes):
+    board = load_board(board).model_copy(update=changes)
+    demo = kind_of({"kind": flow.spec.kind}).make_demo(flow, board)
+    return Project.prepare(flow.spec.name, flow.spec.clock, board, demo)
 
 
 def run_compiled(verilog, bench):

@@ -5,13 +5,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Literal
 
-from pydantic import AfterValidator, Field, StringConstraints
+from pydantic import AfterValidator, Field, StrictBool, StringConstraints
 
+from voltgate_design.adc import AdcPart
 from voltgate_design.designfile import locate, read_toml
 from voltgate_design.errors import BadValueError, InputError, suggest
 from voltgate_design.spec import Document, quantity
 
-from .devices import DEVICES, Device
+from .devices import Device, device
 
 Polarity = Literal["active-low", "active-high"]
 Pull = Literal["", "up", "down"]
@@ -22,6 +23,16 @@ Pin = Annotated[
 ]
 GroupName = Annotated[str, StringConstraints(pattern=r"^\w+$")]
 
+_FIXED_PORTS = ("clock", "reset", "button")
+_CYCLONE_STANDARDS = (
+    "3.3-V LVTTL",
+    "3.3-V LVCMOS",
+    "3.0-V LVTTL",
+    "3.0-V LVCMOS",
+    "2.5 V",
+    "1.8 V",
+)
+_ECP5_STANDARDS = ("LVCMOS33", "LVTTL33", "LVCMOS25", "LVCMOS18")
 _PINOUTS = Path(__file__).parent / "pinouts"
 
 
@@ -44,7 +55,7 @@ class Connection:
 
 
 class Board(Document):
-    """`groups` name pins as the board does; those of `outputs` serve ports that `pins` leaves out."""
+    """`groups` name pins as the board does; those of `spare` serve ports that `pins` leaves out."""
 
     description: str = ""
     device: str
@@ -52,13 +63,21 @@ class Board(Document):
     gate_polarity: Polarity = "active-low"
     button_polarity: Polarity = "active-low"
     led_polarity: Polarity = "active-high"
-    outputs: tuple[str, ...] = ()
+    io_standard: str | None = None
+    adc: AdcPart = "ad7606"
+    loader: Annotated[str, StringConstraints(pattern=r"^\w[\w.-]*$")] | None = None
+    unassigned: StrictBool = False
+    spare: tuple[str, ...] = ()
     pins: dict[str, Pin] = Field(default_factory=dict)
     groups: dict[GroupName, tuple[Pin, ...]] = Field(default_factory=dict)
 
     @property
     def fpga(self) -> Device:
-        return DEVICES[self.device]
+        return device(self.device)
+
+    @property
+    def standard(self) -> str:
+        return self.io_standard or (_ECP5_STANDARDS if self.fpga.is_ecp5 else _CYCLONE_STANDARDS)[0]
 
     @property
     def leds(self) -> tuple[str, ...]:
@@ -66,14 +85,16 @@ class Board(Document):
 
     def connect(self, wires: Iterable[Wire]) -> list[Connection]:
         """Give each wire a pin, and refuse a pin that cannot serve."""
+        if self.unassigned:
+            return [Connection(wire, "", "") for wire in wires]
         chosen = {f"led_{index}": pin for index, pin in enumerate(self.leds)} | self.pins
-        spare = [p for name in self.outputs for p in self.groups[name] if p not in chosen.values()]
+        spare = [p for name in self.spare for p in self.groups[name] if p not in chosen.values()]
         labels = {
             p: f"{name}[{k}]" for name, pins in self.groups.items() for k, p in enumerate(pins)
         }
         connections: dict[str, Connection] = {}
         for wire in wires:
-            if wire.port not in chosen and not (wire.output and spare):
+            if wire.port not in chosen and not (spare and wire.port not in _FIXED_PORTS):
                 raise InputError(
                     f"the board has no pin left for {wire.port}; give one in its [pins]"
                 )
@@ -81,6 +102,19 @@ class Board(Document):
             if reason := self._objection(wire, pin, connections):
                 raise BadValueError(f"pins.{wire.port}", pin, reason)
             connections[pin] = Connection(wire, pin, labels.get(pin, ""))
+        ports = [connection.wire.port for connection in connections.values()]
+        for port in self.pins:
+            # A gate that is misnamed, or named for the other polarity, must not move to a spare pin.
+            twin = next(
+                (
+                    p
+                    for p in ports
+                    if p.lower().removesuffix("_n") == port.lower().removesuffix("_n")
+                ),
+                port,
+            )
+            if twin != port and twin not in self.pins:
+                raise BadValueError(f"pins.{port}", self.pins[port], f'the port is named "{twin}"')
         return list(connections.values())
 
     def _objection(self, wire: Wire, pin: str, used: dict[str, Connection]) -> str:
@@ -113,9 +147,14 @@ def load_board(name: str) -> Board:
             both_tables = isinstance(value, dict) and isinstance(keys.get(key), dict)
             keys[key] = value | keys[key] if both_tables else keys.get(key, value)
     board = Board(**keys)
-    if board.device not in DEVICES:
-        raise BadValueError("device", board.device, suggest(board.device, DEVICES))
-    for group in board.outputs:
+    standards = _ECP5_STANDARDS if board.fpga.is_ecp5 else _CYCLONE_STANDARDS
+    if board.standard not in standards:
+        raise BadValueError("io_standard", board.io_standard, suggest(board.standard, standards))
+    if board.unassigned and (board.fpga.is_ecp5 or board.pins):
+        raise BadValueError(
+            "unassigned", True, "only for a Cyclone IV with no [pins]; set it to false"
+        )
+    for group in board.spare:
         if group not in board.groups:
-            raise BadValueError("outputs", group, f"no such group; {suggest(group, board.groups)}")
+            raise BadValueError("spare", group, f"no such group; {suggest(group, board.groups)}")
     return board

@@ -1,6 +1,9 @@
 """The FPGAs that boards carry: their sizes and their pins."""
 
+import re
 from dataclasses import dataclass
+
+from voltgate_design.errors import BadValueError
 
 _EP4CE22F17_PINS = """
 A2 A3 A4 A5 A6 A7 A8 A9 A10 A11 A12 A13 A14 A15 B1 B3 B4 B5 B6 B7 B8 B9 B10 B11 B12 B13 B14 B16 C2 C3
@@ -29,22 +32,56 @@ class Device:
     multipliers: int
     pins: frozenset[str] = frozenset()
     input_only: frozenset[str] = frozenset()
+    nextpnr: tuple[str, ...] = ()
 
     @property
     def is_ecp5(self) -> bool:
         return self.family == "ECP5"
 
 
-def _pins(text: str) -> frozenset[str]:
-    return frozenset(text.split())
-
-
-DEVICES = {
-    "EP4CE22F17C6": Device(
-        "Cyclone IV E", 22_320, 66, 66, _pins(_EP4CE22F17_PINS), _pins(_EP4CE22F17_INPUTS)
-    ),
-    "EP4CE6E22C8": Device(
-        "Cyclone IV E", 6_272, 30, 15, _pins(_EP4CE6E22_PINS), _pins(_EP4CE6E22_INPUTS)
-    ),
-    "LFE5U-25F-6BG381C": Device("ECP5", 24_288, 56, 28),
+# By the number in the part's name: logic cells, block RAMs and 18×18 multipliers.
+_SIZES = {
+    "Cyclone IV E": {
+        6: (6_272, 30, 15), 10: (10_320, 46, 23), 15: (15_408, 56, 56), 22: (22_320, 66, 66),
+        30: (28_848, 66, 66), 40: (39_600, 126, 116), 55: (55_856, 260, 154), 75: (75_408, 305, 200),
+        115: (114_480, 432, 266),
+    },
+    "Cyclone IV GX": {
+        15: (14_400, 60, 0), 22: (21_280, 84, 40), 30: (29_440, 120, 80), 50: (49_888, 278, 140),
+        75: (73_920, 462, 198), 110: (109_424, 610, 280), 150: (149_760, 720, 360),
+    },
+    "ECP5": {12: (12_144, 32, 28), 25: (24_288, 56, 28), 45: (43_848, 108, 72), 85: (83_640, 208, 156)},
+}  # fmt: skip
+_KNOWN_PINS = {
+    "EP4CE22F17": (_EP4CE22F17_PINS, _EP4CE22F17_INPUTS),
+    "EP4CE6E22": (_EP4CE6E22_PINS, _EP4CE6E22_INPUTS),
 }
+_CYCLONE = re.compile(r"(EP4C(E|GX)(\d+)[A-Z]{1,2}\d\d)[CIA]\dL?")
+_ECP5 = re.compile(r"LFE5(U|UM|UM5G)-(\d+)F-([678])(BG256|BG381|BG554|BG756|MG285|TG144)[CI]")
+_ECP5_PACKAGES = {"BG": "CABGA", "MG": "CSFBGA", "TG": "TQFP"}
+
+
+def device(part: str) -> Device:
+    """The device with this ordering code, without any suffix for its finish."""
+    if (match := _CYCLONE.fullmatch(part)) and int(match[3]) in _SIZES[
+        family := f"Cyclone IV {match[2]}"
+    ]:
+        pins, inputs = (frozenset(text.split()) for text in _KNOWN_PINS.get(match[1], ("", "")))
+        return Device(family, *_SIZES[family][int(match[3])], pins, inputs)
+    if (match := _ECP5.fullmatch(part)) and int(match[2]) in _SIZES["ECP5"]:
+        series, size, speed, package = match.groups()
+        prefix = "" if series == "U" else f"{series.lower()}-"
+        options = (
+            f"--{prefix}{size}k",
+            "--package",
+            _ECP5_PACKAGES[package[:2]] + package[2:],
+            "--speed",
+            speed,
+        )
+        return Device("ECP5", *_SIZES["ECP5"][int(size)], nextpnr=options)
+    raise BadValueError(
+        "device",
+        part,
+        'expected a Cyclone IV or ECP5 ordering code, such as "EP4CE22F17C6", '
+        '"EP4CGX22CF19C8" or "LFE5U-25F-6BG381C"',
+    )

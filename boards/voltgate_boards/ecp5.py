@@ -3,6 +3,7 @@
 import json
 import logging
 import shutil
+from collections.abc import Sequence
 from importlib.metadata import version
 from pathlib import Path
 
@@ -10,6 +11,7 @@ from voltgate.tools import cached, run_yowasp, yosys
 from voltgate.verilog import Verilog
 from voltgate_design.results import Check, Result
 
+from .devices import Device, device
 from .project import Project
 from .rendering import render
 
@@ -26,19 +28,32 @@ _PLL_FILTER = (
     'setattr -set ICP_CURRENT "12" -set LPF_RESISTOR "8" -set MFG_ENABLE_FILTEROPAMP "1" '
     '-set MFG_GMCREF_SEL "2" t:EHXPLLL'
 )
-_PART = ["--25k", "--package", "CABGA381", "--speed", "6"]
+_ULX3S = device("LFE5U-25F-6BG381C")
 
 
 def place_and_route(
-    verilog: Verilog, clock: float, constraints: str = "", seed: int = 1
+    verilog: Verilog,
+    clock: float,
+    constraints: str = "",
+    seed: int = 1,
+    fpga: Device = _ULX3S,
+    gates: Sequence[str] = (),
 ) -> tuple[dict[str, int], float, Path]:
     """Resources, the highest clock, and the routed design. Without constraints, a bare core's."""
     _log.info("Synthesising %s for the ECP5", verilog.name)
-    script = (
-        f"read_verilog design.v; {_PLL_FILTER}; synth_ecp5 -top {verilog.name} -json netlist.json"
-    )
+    in_io_cells = "".join(f"setattr -set syn_useioff 1 w:{gate}; " for gate in gates)
+    script = f"read_verilog design.v; {_PLL_FILTER}; {in_io_cells}"
+    script += f"synth_ecp5 -top {verilog.name} -json netlist.json"
     netlist = yosys(script, {"design.v": verilog.text}) / "netlist.json"
-    arguments = [*_PART, "--json", "netlist.json", "--freq", f"{clock / 1e6}", "--seed", str(seed)]
+    arguments = [
+        *fpga.nextpnr,
+        "--json",
+        "netlist.json",
+        "--freq",
+        f"{clock / 1e6}",
+        "--seed",
+        str(seed),
+    ]
     arguments += ["--timing-allow-fail", "--report", "report.json", "--log", "nextpnr.log"]
     arguments += (
         ["--lpf", "pins.lpf", "--textcfg", "routed.config"] if constraints else ["--out-of-context"]
@@ -61,12 +76,18 @@ def place_and_route(
 def build_ecp5(project: Project, folder: Path) -> Result:
     verilog, result = project.verilog(), project.describe()
     constraints = render("pins.lpf", project=project)
-    used, fmax, routed = place_and_route(verilog, project.clock, constraints)
+    used, fmax, routed = place_and_route(
+        verilog,
+        project.clock,
+        constraints,
+        fpga=project.board.fpga,
+        gates=[w.port for w in project.shell.wires if w.gate],
+    )
     project.add_resources(result, "Resources, from nextpnr", used, "luts")
     result.add("Hz", fmax=fmax)
     why = "the ECP5 does not reach the design's clock, so no bitstream was made"
     result.checks.append(Check.at_least("fmax", fmax, project.clock, "Hz", why))
-    result.notes.append("fmax is ECP5 timing, by nextpnr at speed grade 6, not a Cyclone IV's.")
+    result.notes.append("fmax is ECP5 timing, by nextpnr, not a Cyclone IV's.")
 
     for role, name, text in (
         ("verilog", f"{verilog.name}.v", verilog.text),

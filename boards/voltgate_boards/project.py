@@ -1,6 +1,6 @@
 """A design made ready for a board, and what every tool flow reports about it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from voltgate.verilog import Verilog, export_verilog
 from voltgate_design.results import Check, Result, Table
@@ -34,12 +34,34 @@ class Project:
     def verilog(self) -> Verilog:
         return export_verilog(self.shell, f"{self.name[:59].rstrip('_')}_top")
 
+    def simulated(self) -> Verilog:
+        """The top level without its PLL, so that its `clock` pin is the design's clock."""
+        top = export_verilog(Shell(self.board, None, self.shell.demo), "top")
+        return replace(top, clock="clock", inputs=tuple(p for p in top.inputs if p.name != "clock"))
+
+    def idle_pins(self) -> dict[str, int]:
+        """The inputs with no button pressed and nothing happening."""
+        released = int(self.board.button_polarity == "active-low")
+        levels = {wire.port: int(wire.pull == "up") for wire in self.shell.wires if not wire.output}
+        del levels["clock"]
+        return levels | {"reset": released, "button": released}
+
     def describe(self) -> Result:
         board = self.board
         result = Result(f"Build for {board.description or 'a board'} ({board.device})")
         result.notes.append(self.summary)
+        if board.unassigned:
+            result.notes.append(
+                "The pins are unassigned, so this project gives no bitstream. Give them in a board file."
+            )
+        elif not board.fpga.is_ecp5 and not board.fpga.pins:
+            result.notes.append(
+                "This package's pin list is not known here, so only Quartus checks the pins."
+            )
         result.add("Hz", board_clock=self.clock)
-        rows = [(c.wire.port, c.pin, c.label, c.wire.purpose) for c in self.connections]
+        rows = [
+            (c.wire.port, c.pin or "unassigned", c.label, c.wire.purpose) for c in self.connections
+        ]
         result.tables.append(Table("Wiring", ("Port", "Pin", "On the board", "Purpose"), rows))
         return result
 

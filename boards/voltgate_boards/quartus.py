@@ -67,7 +67,7 @@ def _compile(project: Project, quartus: str, folder: Path, result: Result) -> No
     if not done.returncode:
         _read_summaries(project, folder, result)
     for bitstream in folder.rglob("*.sof"):
-        if result.ok:
+        if result.ok and not project.board.unassigned:
             result.files["bitstream"] = bitstream
         else:
             # Quartus writes one even when timing fails, and it must not reach a power stage.

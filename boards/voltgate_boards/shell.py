@@ -22,7 +22,7 @@ class Shell(wiring.Component):
     """
 
     def __init__(self, board: Board, pll: Pll | None, demo: Demo) -> None:
-        self._board, self._pll, self._demo = board, pll, demo
+        self._board, self._pll, self.demo = board, pll, demo
         self._gate_suffix = "_n" if board.gate_polarity == "active-low" else ""
         # A Cyclone IV has no pull-down resistors, and its boards bring their own for buttons.
         pull: Pull = "up" if board.button_polarity == "active-low" else "down"
@@ -34,16 +34,24 @@ class Shell(wiring.Component):
             ),
             Wire("button", False, f"Button: {demo.button_purpose}", pull),
         ]
+        if demo.has_enable_pin:
+            self.wires.append(Wire("enable_n", False, "Low: as with the button held", "up"))
         if demo.gates:
-            self.wires += [
-                Wire("enable_n", False, "Low: switch, as with the button held", "up"),
-                Wire("trip_n", False, "Low: open every gate until reset", "up"),
-            ]
+            self.wires.append(
+                Wire("trip_n", False, "Low: open every gate, and latch a fault", "up")
+            )
         level = "low" if self._gate_suffix else "high"
         self.wires += [
+            *(Wire(g + self._gate_suffix, True, f"On when {level}", gate=True) for g in demo.gates),
             *(
-                Wire(g + self._gate_suffix, True, f"Gate, on when {level}", gate=True)
-                for g in demo.gates
+                # An input that idles high is pulled there, so that an open wire is quiet.
+                Wire(
+                    name,
+                    member.flow == Out,
+                    purpose,
+                    "up" if member.flow == In and member.init else "",
+                )
+                for name, (member, purpose) in demo.ports.items()
             ),
             *(Wire(name, True, purpose) for name, purpose in demo.probes.items()),
             *(
@@ -55,7 +63,7 @@ class Shell(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        board, demo = self._board, self._demo
+        board, demo = self._board, self.demo
         m.submodules.demo = demo
         clock, locked = self.clock, Const(1)
         if self._pll:
@@ -67,11 +75,19 @@ class Shell(wiring.Component):
         stretched = _stretch(m, "restart", restart, _RESET_CLOCKS)
         m.submodules.reset_sync = cdc.FFSynchronizer(stretched, sync.rst, init=1)
         pressed = _asserted(self.button, board.button_polarity)
-        if demo.gates:
+        if demo.has_enable_pin:
             pressed |= ~self.enable_n
+        if demo.gates:
             self._drive_gates(m, clock, restart)
         m.submodules.button_sync = cdc.FFSynchronizer(pressed, demo.button)
 
+        for name, (member, _) in demo.ports.items():
+            pin, inner = getattr(self, name), getattr(demo.pin, name)
+            if member.flow == In:
+                m.submodules[f"{name}_sync"] = cdc.FFSynchronizer(pin, inner, init=inner.init)
+            else:
+                m.d.sync += (pad := Signal.like(inner, name=f"{name}_pad")).eq(inner)
+                m.d.comb += pin.eq(pad)
         for index, name in enumerate(demo.probes):
             m.d.sync += getattr(self, name).eq(demo.probe[index])
         for index in range(min(len(demo.leds), len(board.leds))):
@@ -82,13 +98,13 @@ class Shell(wiring.Component):
 
     def _drive_gates(self, m: Module, clock: Value, restart: Value) -> None:
         fault = _stretch(m, "fault", ~self.trip_n | restart, _FAULT_STRETCH)
-        m.submodules.trip_sync = cdc.FFSynchronizer(fault, self._demo.trip)
+        m.submodules.trip_sync = cdc.FFSynchronizer(fault, self.demo.trip)
         m.domains.pads = pads = ClockDomain(async_reset=True, local=True)
         m.d.comb += [pads.clk.eq(clock), pads.rst.eq(fault)]
         polarity = self._board.gate_polarity
-        for index, gate in enumerate(self._demo.gates):
+        for index, gate in enumerate(self.demo.gates):
             pad = Signal(init=polarity == "active-low", name=f"{gate}_pad")
-            m.d.pads += pad.eq(_asserted(self._demo.gate[index], polarity))
+            m.d.pads += pad.eq(_asserted(self.demo.gate[index], polarity))
             m.d.comb += getattr(self, gate + self._gate_suffix).eq(pad)
 
 

@@ -4,10 +4,12 @@ from typing import Annotated, Literal
 
 from pydantic import StrictBool
 
+from .anpc_inverter_lab import inverter_registers
 from .anpc_inverter_plan import AnpcInverterPlan, Ratings, plan_inverter
 from .anpc_modulator import AnpcStage, ZeroState
 from .gates import SwitchingSpec
 from .grid import GridEvent, GridScenario, GridWithImpedance, Level
+from .registers import RegisterMap
 from .spec import Current, Section, Voltage, number, quantity, whole
 
 Ohms = Annotated[float, quantity("ohm", 1e-3, 1e6)]
@@ -44,6 +46,27 @@ class Sensors(Section):
     grid_range: Voltage | None = None
     link_range: Voltage | None = None
     delay: Annotated[float, quantity("s", 0, 1)] = 2e-6
+
+
+class AdcInput(Section):
+    channel: Annotated[int, whole(0, 7)] | None = None
+    gain: Annotated[float, number(-4, 4)] = 1
+
+
+class CurrentInput(AdcInput):
+    offset: Annotated[float, quantity("A", -1e4, 1e4)] = 0
+
+
+class VoltageInput(AdcInput):
+    offset: Annotated[float, quantity("V", -1e4, 1e4)] = 0
+
+
+class Adc(Section):
+    current: CurrentInput = CurrentInput()
+    grid: VoltageInput = VoltageInput()
+    flying: VoltageInput = VoltageInput()
+    upper: VoltageInput = VoltageInput()
+    lower: VoltageInput = VoltageInput()
 
 
 class InverterEvent(GridEvent):
@@ -90,6 +113,7 @@ class AnpcInverterSpec(SwitchingSpec):
     control: Control = Control()
     protection: Protection = Protection()
     sensors: Sensors = Sensors()
+    adc: Adc = Adc()
     scenario: InverterScenario = InverterScenario()
 
     @property
@@ -117,3 +141,6 @@ class AnpcInverterSpec(SwitchingSpec):
 
     def plan(self) -> AnpcInverterPlan:
         return plan_inverter(self)
+
+    def registers(self, plan: AnpcInverterPlan) -> RegisterMap:
+        return inverter_registers(self, plan)

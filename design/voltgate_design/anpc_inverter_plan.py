@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from .anpc_modulator import SAMPLE_BITS, AnpcModulatorPlan, plan_modulator
-from .control import FLAG, Format, fixed
+from .control import FLAG, TRIM, Format, fixed
 from .current_loop import DELAY_SAMPLES, CurrentLoop, CurrentLoopPlan
 from .errors import BadValueError
 from .gates import LegPlan
@@ -15,6 +15,8 @@ from .supervisor import SupervisorPlan
 from .units import format_quantity
 
 SETPOINT = Format(16, 14)
+TRIMS = ("proportional_trim", "resonant_trim", "midpoint_trim")
+SETTINGS = {"active": SETPOINT, "reactive": SETPOINT, **dict.fromkeys(TRIMS, TRIM)}
 MOST_SETPOINT = 1.25
 _MOST_RESONATORS = 12
 # With more, a full-scale error could fill a control word.
@@ -80,7 +82,7 @@ class AnpcInverterPlan:
     @property
     def latency(self) -> int:
         """Clocks from a sample to its reference."""
-        return 228 + 12 * len(self.current.resonators)
+        return 240 + 12 * len(self.current.resonators)
 
     @property
     def sample_window(self) -> int:
@@ -99,7 +101,7 @@ class AnpcInverterPlan:
     def inputs(self) -> dict[str, Format]:
         """Of the control arithmetic, which has no use for the flying voltage."""
         used = {name: form for name, form in self.measurements.items() if name != "flying"}
-        return used | {"active": SETPOINT, "reactive": SETPOINT, "running": FLAG}
+        return used | SETTINGS | {"running": FLAG}
 
     @property
     def outputs(self) -> dict[str, Format]:
@@ -200,8 +202,8 @@ def plan_inverter(spec: Any) -> AnpcInverterPlan:
     if loop.proportional > _MOST_GAIN * impedance:
         reason = f"expected at most {_MOST_GAIN * impedance:.4g} ohm for these ratings"
         raise BadValueError("control.proportional_gain", loop.proportional, reason)
-    if midpoint.gain * impedance > 100:
-        reason = f"expected at most {100 / impedance:.3g} A/V for these ratings"
+    if midpoint.gain * impedance > 50:
+        reason = f"expected at most {50 / impedance:.3g} A/V for these ratings"
         raise BadValueError("control.midpoint_gain", midpoint.gain, reason)
     compensated = spec.control.dead_time_compensation
     dead_time = modulator.legs[0].dead_clocks / spec.clock

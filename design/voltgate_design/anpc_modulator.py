@@ -6,7 +6,8 @@ from typing import Annotated, Any, Literal
 
 from .anpc_leg import leg_plan
 from .errors import BadValueError
-from .gates import LegPlan, SwitchingSpec
+from .gates import LegPlan, ModulatorSpec
+from .registers import Register, RegisterMap
 from .spec import (
     Capacitance,
     Current,
@@ -77,7 +78,7 @@ class AnpcModulatorScenario(Section):
     flying_voltage: Annotated[float, quantity("V", 0, 1e5)] | None = None
 
 
-class AnpcModulatorSpec(SwitchingSpec):
+class AnpcModulatorSpec(ModulatorSpec):
     kind: Literal["anpc-modulator"] = "anpc-modulator"
     zero_state: ZeroState = "d-positive"
     balancing: Literal["predictive", "alternate"] = "predictive"
@@ -93,6 +94,22 @@ class AnpcModulatorSpec(SwitchingSpec):
     @property
     def current_lsb(self) -> float:
         return self.current_range / 2 ** (SAMPLE_BITS - 1)
+
+    def registers(self, plan: AnpcModulatorPlan) -> RegisterMap:
+        fields = (
+            (
+                "reference",
+                "At the nominal link voltage",
+                True,
+                "V",
+                self.stage.dc_voltage / 2 / FULL_REFERENCE,
+            ),
+            ("current", "Measured, out of the leg", True, "A", self.current_lsb),
+            ("flying", "Measured", False, "V", self.voltage_lsb),
+            ("link", "Measured, across both halves", False, "V", self.voltage_lsb),
+        )
+        command = [Register(f[0], f[1], "write", SAMPLE_BITS, *f[2:]) for f in fields]
+        return self._registers(plan, command)
 
     def plan(self) -> AnpcModulatorPlan:
         link = self.stage.dc_voltage

@@ -27,6 +27,8 @@ class Format:
 
 
 FLAG = Format(1, 0, signed=False)
+# A gain is multiplied by 1 plus its trim, which is held to ±1.
+TRIM = Format(16, 14)
 WORD = Format(WORD_BITS, FRACTION_BITS)
 
 

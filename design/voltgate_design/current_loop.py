@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from .control import FLAG, WORD, Format, fixed
+from .control import FLAG, TRIM, WORD, Format, fixed
 
 LEAST_PHASE_MARGIN, LEAST_GAIN_MARGIN_DB = 30, 6
 # From the sample to the centre of the period in which its result acts.
@@ -43,12 +43,13 @@ class CurrentLoopPlan:
 
     @property
     def latency(self) -> int:
-        return 116 + 12 * len(self.resonators)
+        return 124 + 12 * len(self.resonators)
 
     @property
     def inputs(self) -> dict[str, Format]:
         values = ("setpoint", "setpoint_ahead", "current", "feed_forward", "upper", "lower")
-        return {**dict.fromkeys(values, Format(18, 15)), "running": FLAG}
+        trims = dict.fromkeys(("proportional_trim", "resonant_trim"), TRIM)
+        return {**dict.fromkeys(values, Format(18, 15)), **trims, "running": FLAG}
 
     @property
     def outputs(self) -> dict[str, Format]:

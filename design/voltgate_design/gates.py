@@ -2,14 +2,16 @@
 
 import math
 from dataclasses import dataclass
-from typing import Annotated
+from typing import Annotated, Literal
 
 from .errors import BadValueError
+from .registers import Register, RegisterMap, register_map, switching_registers
 from .spec import Frequency, Spec, quantity
 from .units import format_quantity
 
 MAX_SIMULATED_CLOCKS = 2_000_000_000
 MAX_SIMULATED_PERIODS = 200_000
+MODULATOR_CAUSES = ("none", "external", "watchdog")
 _MAX_RAMP_BITS = 24
 _MIN_RAMP = 8
 _MAX_FREQUENCY_ERROR = 0.02
@@ -97,6 +99,27 @@ class SwitchingSpec(Spec):
                 "expected at most a quarter of the switching frequency, "
                 + _hertz(self.switching_frequency / 4),
             )
+
+
+class ModulatorSpec(SwitchingSpec):
+    """A design that takes commands: on a board, from a built-in sine or from a DSP."""
+
+    source: Literal["sine", "spi"] = "sine"
+    watchdog: Annotated[float, quantity("s", 1e-6, 1)] | None = None
+
+    @property
+    def watchdog_clocks(self) -> int:
+        """Zero where the sine needs no watching."""
+        return self._clocks(self.watchdog or 4 / self.switching_frequency) * (self.source == "spi")
+
+    def _registers(self, plan: object, command: list[Register]) -> RegisterMap:
+        if self.watchdog is not None and self.watchdog * self.switching_frequency < 1.5:
+            least = format_quantity(1.5 / self.switching_frequency, "s")
+            raise BadValueError(
+                "watchdog", self.watchdog, f"expected at least a period and a half, {least}"
+            )
+        own = switching_registers(MODULATOR_CAUSES) + (command if self.source == "spi" else [])
+        return register_map(self, (plan, self.watchdog_clocks), own)
 
 
 def _hertz(value: float) -> str:

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from .control import FLAG, WORD, Format, fixed
+from .control import FLAG, TRIM, WORD, Format, fixed
 
 # The loop's crossover in radians a cycle. Its one-cycle mean then costs 17° of phase.
 _CROSSOVER = 0.6
@@ -19,11 +19,11 @@ class MidpointPlan:
     proportional: int
     integral: int
     limit: int
-    latency: int = 72
+    latency: int = 80
 
     @property
     def inputs(self) -> dict[str, Format]:
-        return {"upper": Format(18, 15), "lower": Format(18, 15), "running": FLAG}
+        return {"upper": Format(18, 15), "lower": Format(18, 15), "trim": TRIM, "running": FLAG}
 
     @property
     def outputs(self) -> dict[str, Format]:

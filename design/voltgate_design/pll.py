@@ -7,6 +7,7 @@ from typing import Annotated, Literal
 from .control import FLAG, FRACTION_BITS, Format, fixed
 from .errors import BadValueError
 from .grid import Grid, GridScenario
+from .registers import Register, RegisterMap, grid_registers, register_map
 from .spec import Spec, Voltage, whole
 from .units import format_quantity
 
@@ -119,6 +120,13 @@ class PllSpec(Spec):
     @property
     def full_scale(self) -> float:
         return self.voltage_range or 1.5 * self.grid.peak
+
+    def registers(self, plan: PllPlan) -> RegisterMap:
+        sample = Register(
+            "grid", "The grid's voltage", signed=True, unit="V", scale=self.full_scale / 2**15
+        )
+        own = [*grid_registers(self.grid), sample]
+        return register_map(self, plan, own, scope=("grid", "phase", "frequency", "voltage_rms"))
 
     def plan(self) -> PllPlan:
         check_range("voltage_range", self.full_scale, self.grid.peak, "the grid's peak", "V")

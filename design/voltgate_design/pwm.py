@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from typing import Annotated, Literal
 
 from .errors import BadValueError
-from .gates import LegPlan, SwitchingSpec
+from .gates import LegPlan, ModulatorSpec
+from .registers import Register, RegisterMap
 from .spec import (
     Duration,
     Frequency,
@@ -55,7 +56,7 @@ class PwmScenario(Section):
     load_resistance: Resistance = 24
 
 
-class PwmSpec(SwitchingSpec):
+class PwmSpec(ModulatorSpec):
     kind: Literal["pwm"] = "pwm"
     legs: Annotated[int, whole(1, 16)] = 1
     carrier: Literal["triangle", "sawtooth"] = "triangle"
@@ -69,6 +70,27 @@ class PwmSpec(SwitchingSpec):
         """The scenario's frequency; by default 50 Hz, if a cycle is then 20 to 2,000 periods."""
         usual = min(max(50, self.switching_frequency / 2000), self.switching_frequency / 20)
         return self.scenario.frequency or usual
+
+    def registers(self, plan: PwmPlan) -> RegisterMap:
+        def clocks(name: str, meaning: str, bits: int, default: int, least: int = 0) -> Register:
+            return Register(
+                name, meaning, "write", bits, False, "clocks", 1, default, (least, 2**bits - 1)
+            )
+
+        dead, bits = plan.legs[0].dead_clocks, plan.counter_bits
+        command = [
+            clocks("period", "One ramp of the carrier", bits, plan.ramp, plan.least_ramp),
+            clocks("dead_time", "No shorter than the design's", plan.dead_bits, dead, dead),
+            *(
+                clocks(f"duty_{k}", "The high side's part of a ramp", bits, 0)
+                for k in range(self.legs)
+            ),
+            *(
+                clocks(f"phase_{k}", "The carrier's lag", bits + plan.triangle, lag)
+                for k, lag in enumerate(plan.phases)
+            ),
+        ]
+        return self._registers(plan, command)
 
     def plan(self) -> PwmPlan:
         ramps = 2 if self.carrier == "triangle" else 1

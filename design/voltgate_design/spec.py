@@ -99,13 +99,24 @@ class Document(Section):
             raise _explain(type(self), error) from None
 
 
+class Link(Section):
+    baud: Annotated[int, whole(110, 12_000_000)] | None = None
+    scope_depth: Literal[64, 128, 256, 512, 1024, 2048, 4096, 8192] = 1024
+
+
 class Spec(Document):
     """What a design file asks for. `plan()` turns it into the integers that hardware needs."""
 
     name: Annotated[str, AfterValidator(check_identifier)] = Field("voltgate_core", strict=True)
     clock: Annotated[float, quantity("Hz", 1e3, 1e9)] = 50e6
 
+    link: Link = Link()
+
     def plan(self) -> Any:
+        raise NotImplementedError
+
+    def registers(self, plan: Any) -> Any:
+        """The `RegisterMap` of this design on a board."""
         raise NotImplementedError
 
     def replace(self, **keys: Any) -> Self:

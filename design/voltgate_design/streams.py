@@ -1,8 +1,9 @@
 """What all stream designs share."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 from .errors import BadValueError
+from .registers import RegisterMap, stream_registers
 from .spec import Duration, Frequency, Section, Spec, number
 from .units import format_quantity
 
@@ -18,6 +19,9 @@ class ToneScenario(Section):
 class StreamSpec(Spec):
     sample_rate: Frequency
     scenario: ToneScenario = ToneScenario()
+
+    def registers(self, plan: Any) -> RegisterMap:
+        return stream_registers(self, plan)
 
     def _check_below_nyquist(self, key: str, frequency: float | None) -> None:
         if frequency is not None and frequency >= self.sample_rate / 2:

@@ -3,6 +3,9 @@
 from dataclasses import dataclass
 from enum import IntEnum
 
+# Inputs that bring a limit in by so many codes. None can move it out.
+MARGINS = ("current_margin", "overvoltage_margin", "undervoltage_margin")
+
 
 class State(IntEnum):
     IDLE = 0

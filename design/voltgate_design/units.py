@@ -17,6 +17,7 @@ _EXAMPLES = {
     "ohm": "0.2 ohm",
     "deg": "120 deg",
 }
+UNITS = frozenset(_EXAMPLES)
 _QUANTITY = re.compile(r"([+-]?(?:\d+[.,]?\d*|[.,]\d+))(?:[eE]([+-]?\d{1,3}))?\s*(\D*)")
 _MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 

@@ -6,10 +6,11 @@ from amaranth import Module, Value
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from voltgate_design.anpc_inverter_plan import SETPOINT, AnpcInverterPlan
+from voltgate_design.anpc_inverter_plan import SETTINGS, AnpcInverterPlan
 from voltgate_design.anpc_modulator import SAMPLE_BITS
 from voltgate_design.control import ONE
 from voltgate_design.pll import REPORTS
+from voltgate_design.supervisor import MARGINS
 
 from .anpc_modulator import AnpcModulator
 from .current_loop import regulate_current
@@ -27,7 +28,7 @@ def _control(plan: AnpcInverterPlan, p: Program) -> None:
     running, sample = p.input("running"), p.input("grid")
     upper, lower = (p.word(p.input(name) * plan.link_gain) for name in ("upper", "lower"))
     grid = track_grid(p, plan.pll, sample)
-    offset = balance_midpoint(p, plan.midpoint, upper, lower, running)
+    offset = balance_midpoint(p, plan.midpoint, upper, lower, p.input("midpoint_trim"), running)
 
     share = p.state()
     share = p.keep(share, p.clamp(share + plan.ramp_step, 0, running))
@@ -51,6 +52,8 @@ def _control(plan: AnpcInverterPlan, p: Program) -> None:
         feed_forward=voltage + slope * plan.reactance + setpoint_ahead * plan.resistance,
         upper=upper,
         lower=lower,
+        proportional_trim=p.input("proportional_trim"),
+        resonant_trim=p.input("resonant_trim"),
         running=running,
     )
 
@@ -72,6 +75,8 @@ class AnpcInverter(wiring.Component):
     - `flying`, `upper` and `lower`: unsigned codes of the link sensors' range.
     - `active` and `reactive`: the set-point, with 2**14 for the rated current and each limited to
       1.25 times that. Positive `reactive` current lags the voltage.
+    - the three trims, as in `CurrentLoop`, and the three margins, as in `Supervisor`. Zero leaves the
+      design as it is.
 
     `phase`, `frequency`, `amplitude` and `locked` follow a sample by `latency` clocks, in the formats
     of `GridPll`. The other ports are those of `Supervisor` and `AnpcModulator`. A sample past a limit
@@ -84,7 +89,8 @@ class AnpcInverter(wiring.Component):
             AnpcModulator(plan.modulator),
             Supervisor(plan.supervisor),
         )
-        command = layout(plan.measurements | {"active": SETPOINT, "reactive": SETPOINT})
+        margins = dict.fromkeys(MARGINS, plan.measurements["upper"])
+        command = layout(plan.measurements | SETTINGS | margins)
         super().__init__(
             {
                 "i": In(stream.Signature(command, always_ready=True)),

@@ -21,13 +21,15 @@ def regulate_current(
     feed_forward: Word,
     upper: Word,
     lower: Word,
+    proportional_trim: Word,
+    resonant_trim: Word,
     running: Word,
 ) -> Word:
     """The loop as a routine; returns the reference."""
     error = p.clamp(setpoint - current, -_MOST_ERROR, _MOST_ERROR)
     # Anti-windup: what the limit took from the last output is no error that a resonator can cure.
     lost = p.state()
-    drive = error - lost * plan.unwind
+    drive = p.trimmed(error - lost * plan.unwind, resonant_trim)
     resonant, least, most = p.word(0), p.if_set(running, -ONE), p.if_set(running, ONE)
     for resonator in plan.resonators:
         real, imag = p.state(), p.state()
@@ -36,7 +38,7 @@ def regulate_current(
         p.keep(real, p.clamp(driven * resonator.cos - imag * resonator.sin, least, most))
         p.keep(imag, p.clamp(driven * resonator.sin + imag * resonator.cos, least, most))
 
-    wanted = feed_forward + resonant + error * plan.proportional
+    wanted = feed_forward + resonant + error * p.trimmed(plan.proportional, proportional_trim)
     wanted += _lost_to_dead_time(p, plan, feed_forward, setpoint_ahead) * plan.compensation
     halves = [p.clamp(half, _LEAST_HALF, _MOST_HALF) for half in (upper, lower)]
     voltage = p.clamp(wanted, 0 - halves[1], halves[0])
@@ -59,7 +61,8 @@ class CurrentLoop(Machine):
 
     On `i`, 2**15 is the rated peak current or a nominal link half. `setpoint` and `current` are at
     the sample; `setpoint_ahead` and the voltage `feed_forward` are a sample and a half later, when
-    the result acts. With `running` low the resonators are empty. `reference` on `o` has 2**24 for
+    the result acts. A gain is multiplied by 1 plus its trim, on which 2**14 is 1.
+    With `running` low the resonators are empty. `reference` on `o` has 2**24 for
     the measured link half, and is limited to that.
     """
 

@@ -121,6 +121,10 @@ class Program:
     def clamp(self, value: Operand, least: Operand, most: Operand) -> Word:
         return self.emit(Op.CLAMP, least, most, value)
 
+    def trimmed(self, value: Operand, trim: Word) -> Word:
+        """`value` × (1 + `trim`), for a trim that is held to ±1."""
+        return self.word(value) + self.word(value) * self.clamp(trim, -ONE, ONE)
+
     def size(self, value: Operand) -> Word:
         return self.if_negative(value, self.subtract(0, value), value)
 

@@ -4,14 +4,15 @@ from amaranth import Cat, Module, Signal, Value, signed
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from voltgate_design.supervisor import Cause, State, SupervisorPlan
+from voltgate_design.supervisor import MARGINS, Cause, State, SupervisorPlan
 
 
 class Supervisor(wiring.Component):
     """Precharges, synchronises, closes the relay, ramps and runs while `enable` is high.
 
     `i` is always ready and takes ADC codes: `current` signed; `flying`, `upper` and `lower` unsigned,
-    on one scale. `healthy` says that the grid may be connected to, and is read with each sample.
+    on one scale; and three unsigned margins, each of which tightens a limit by so many codes.
+    `healthy` says that the grid may be connected to, and is read with each sample.
 
     `fault` is high `latency` clocks after a sample that is past a limit; it and `trip` must open
     the gates. A clock later `state` is FAULT, and `cause` holds the first cause until `clear`.
@@ -26,7 +27,7 @@ class Supervisor(wiring.Component):
 
     def __init__(self, plan: SupervisorPlan) -> None:
         self.plan = plan
-        voltages = dict.fromkeys(("flying", "upper", "lower"), plan.adc_bits)
+        voltages = dict.fromkeys(("flying", "upper", "lower", *MARGINS), plan.adc_bits)
         samples = data.StructLayout({"current": signed(plan.adc_bits), **voltages})
         super().__init__(
             {
@@ -51,16 +52,16 @@ class Supervisor(wiring.Component):
             return flag
 
         arrived = seen("arrived", self.i.valid)
+        most_current = plan.most_current - sample.current_margin
+        most_link = plan.most_link - sample.overvoltage_margin
+        least_link = plan.least_link + sample.undervoltage_margin
         overcurrent = seen(
             "overcurrent",
-            (sample.current > plan.most_current) | (sample.current < -plan.most_current),
+            (sample.current > most_current)
+            | (sample.current + plan.most_current < sample.current_margin),
         )
-        link_high = seen(
-            "link_high", (sample.upper > plan.most_link) | (sample.lower > plan.most_link)
-        )
-        link_low = seen(
-            "link_low", (sample.upper < plan.least_link) | (sample.lower < plan.least_link)
-        )
+        link_high = seen("link_high", (sample.upper > most_link) | (sample.lower > most_link))
+        link_low = seen("link_low", (sample.upper < least_link) | (sample.lower < least_link))
         flying_high = seen("flying_high", sample.flying > plan.most_flying)
         flying_low = seen("flying_low", sample.flying < plan.least_flying)
         flying_full = seen("flying_full", 4 * sample.flying >= sample.upper + sample.lower)

@@ -48,6 +48,7 @@ class Verilog:
     text: str
     inputs: tuple[Port, ...]
     outputs: tuple[Port, ...]
+    clock: str = "clk"
 
 
 def export_verilog(core: wiring.Component, name: str) -> Verilog:
@@ -95,17 +96,17 @@ def _ports(core: wiring.Component) -> Iterator[tuple[str, wiring.Flow, Value]]:
             if isinstance(getattr(core, path[0]).ready, Signal):
                 yield f"{path[0]}_data", member.flow, Value.cast(value)
             else:
-                yield from ((n, member.flow, v) for n, v in _fields(path[0], value))
+                yield from ((n, member.flow, v) for n, v in named_fields(path[0], value))
         elif isinstance(value, data.View):
-            yield from ((n.lstrip("_"), member.flow, v) for n, v in _fields("", value))
+            yield from ((n.lstrip("_"), member.flow, v) for n, v in named_fields("", value))
         elif isinstance(value, Signal):
             yield name, member.flow, value
 
 
-def _fields(prefix: str, value: Value | data.View) -> Iterator[tuple[str, Value]]:
+def named_fields(prefix: str, value: Value | data.View) -> Iterator[tuple[str, Value]]:
     if isinstance(value, data.View):
         for key, _ in value.shape():
-            yield from _fields(f"{prefix}_{key}", value[key])
+            yield from named_fields(f"{prefix}_{key}", value[key])
     else:
         yield prefix, Value.cast(value)
 

@@ -23,6 +23,16 @@ class Simulator(StrEnum):
     ICARUS = "icarus"
 
 
+class Action(StrEnum):
+    READ = "read"
+    WRITE = "write"
+    START = "start"
+    STOP = "stop"
+    CLEAR = "clear"
+    CAPTURE = "capture"
+    STREAM = "stream"
+
+
 Design = Annotated[str, typer.Argument(metavar="DESIGN", help="A TOML file, or a shipped example.")]
 Settings = Annotated[
     list[str] | None,
@@ -145,12 +155,15 @@ def export(
 def build(
     design: Design,
     board: Board = _DEFAULT_BOARD,
+    program: Annotated[
+        bool, typer.Option("--program", help="Load the bitstream into the board.")
+    ] = False,
     settings: Settings = None,
     out: Out = None,
     as_json: Json = False,
 ) -> int:
     """Write a board's project, and a bitstream where the tools exist."""
-    return _do(design, settings, out, as_json, lambda job: {"build": job.build(board)})
+    return _do(design, settings, out, as_json, lambda job: {"build": job.build(board, program)})
 
 
 @app.command()
@@ -177,3 +190,59 @@ def run(
         }
 
     return _do(design, settings, out, as_json, everything, report=True)
+
+
+@app.command()
+def link(
+    design: Design,
+    port: Annotated[
+        str,
+        typer.Option(
+            "--port", metavar="PORT", help="The serial port, such as /dev/ttyUSB0 or COM3."
+        ),
+    ],
+    action: Annotated[
+        Action, typer.Argument(case_sensitive=False, metavar="[ACTION]", help=", ".join(Action))
+    ] = Action.READ,
+    names: Annotated[
+        list[str] | None,
+        typer.Argument(metavar="[NAME[=VALUE]]...", help="Registers, or signals to capture."),
+    ] = None,
+    trigger: Annotated[
+        str, typer.Option(help='For capture: now, fault, "NAME>LEVEL" or "NAME<LEVEL".')
+    ] = "now",
+    before: Annotated[
+        float, typer.Option(min=0, max=1, help="The share of a capture before its trigger.")
+    ] = 0.5,
+    every: Annotated[int, typer.Option(min=1, max=4096, help="Capture one sample in so many.")] = 1,
+    wait: Annotated[
+        float, typer.Option(min=0, help="Seconds to wait for a start or a trigger.")
+    ] = 120,
+    recording: Input = None,
+    channel: Channel = None,
+    settings: Settings = None,
+    out: Out = None,
+    as_json: Json = False,
+) -> int:
+    """Read, write, start, stop and capture on a running board."""
+    from .link import Request, link_step
+
+    request = Request(action, names or [], trigger, before, every, wait, recording, channel)
+    report = action in (Action.CAPTURE, Action.STREAM)
+    return _do(
+        design, settings, out, as_json, lambda job: {"link": link_step(job, port, request)}, report
+    )
+
+
+@app.command()
+def emulate(
+    design: Design,
+    board: Board = _DEFAULT_BOARD,
+    settings: Settings = None,
+    out: Out = None,
+    as_json: Json = False,
+) -> int:
+    """Stand in for a board, behind a pseudo-terminal, until interrupted."""
+    from .emulate import emulate_board
+
+    return emulate_board(design, settings or [], board, as_json)

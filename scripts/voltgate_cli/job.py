@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from voltgate_design.designfile import read_design
-from voltgate_design.errors import BadValueError, InputError
-from voltgate_design.results import Result
+from voltgate_design.errors import BadValueError, InputError, ToolError
+from voltgate_design.results import Check, Result
 
 from .kinds import kind_of
 
@@ -24,20 +24,36 @@ class Job:
         self._keys = read_design(design, settings)
         self._kind = kind_of(self._keys)
         with self._as_written():
-            self._flow = self._kind.make_flow(self._kind.make_spec(self._keys))
-        self.name: str = self._flow.spec.name
+            self.flow = self._kind.make_flow(self._kind.make_spec(self._keys))
+        self.name: str = self.flow.spec.name
 
     def design(self) -> Step:
-        return lambda folder: self._flow.describe()
+        def describe(folder: Path) -> Result:
+            result: Result = self.flow.describe()
+            result.tables.append(self.flow.registers.table())
+            result.figures["build_id"] = self.flow.registers.build_id
+            return result
+
+        return describe
 
     def verify(self, simulator: str) -> Step:
-        return lambda folder: self._flow.verify(folder, simulator)
+        return lambda folder: self.flow.verify(folder, simulator)
 
     def prove(self) -> Step:
-        return lambda folder: self._flow.prove()
+        return lambda folder: self.flow.prove()
 
     def export(self) -> Step:
-        return self._flow.export
+        from voltgate_boards.header import c_header
+
+        def export(folder: Path) -> Result:
+            result: Result = self.flow.export(folder)
+            result.files["header"] = folder / f"{self.name}.h"
+            result.files["header"].write_text(
+                c_header(self.name, self.flow.registers), encoding="utf-8"
+            )
+            return result
+
+        return export
 
     def sim(self, path: Path | None, channel: str | None) -> Step:
         from voltgate_sim.recordings import read_recording
@@ -46,18 +62,42 @@ class Job:
             raise InputError("--channel names a channel of a recording; give that with --input")
         recording = read_recording(path, channel) if path else None
         with self._as_written():
-            self._flow.check_scenario(recording)
-        return lambda folder: self._flow.simulate(folder, recording)
+            self.flow.check_scenario(recording)
+        return lambda folder: self.flow.simulate(folder, recording)
 
-    def build(self, board_name: str) -> Step:
+    def project(self, board_name: str) -> Any:
         from voltgate_boards.board import load_board
-        from voltgate_boards.build import build
         from voltgate_boards.project import Project
 
-        board, demo = load_board(board_name), self._kind.make_demo(self._flow)
+        board = load_board(board_name)
         with self._as_written():
-            project = Project.prepare(self.name, self._flow.spec.clock, board, demo)
-        return lambda folder: build(project, folder / Path(board_name).stem)
+            return Project.prepare(
+                self.name, self.flow.spec.clock, board, self._kind.make_demo(self.flow, board)
+            )
+
+    def build(self, board_name: str, load: bool = False) -> Step:
+        from voltgate_boards.build import build, find_programmer, program
+
+        project = self.project(board_name)
+        if load:
+            find_programmer(project.board)
+
+        def step(folder: Path) -> Result:
+            result = build(project, folder / Path(board_name).stem)
+            if load and result.ok:
+                try:
+                    program(project.board, result.files["bitstream"])
+                    failure = ""
+                except (ToolError, KeyError) as error:
+                    failure = (
+                        str(error)
+                        if isinstance(error, ToolError)
+                        else "there is no bitstream to load"
+                    )
+                result.checks.append(Check.at_least("programmed", int(not failure), 1, why=failure))
+            return result
+
+        return step
 
     def run(self, steps: Sequence[Step], out: Path | None, report: bool) -> list[Result]:
         """Do the steps in a scratch folder, then move their files into place.
@@ -73,7 +113,7 @@ class Job:
             if report:
                 from voltgate_sim.report import write_report
 
-                title = f"{self.name} ({self._flow.spec.kind})"
+                title = f"{self.name} ({self.flow.spec.kind})"
                 results[-1].files["report"] = write_report(scratch, title, results)
             target = out.absolute() / ("" if all(result.ok for result in results) else "failed")
             for path in [path for path in scratch.rglob("*") if path.is_file()]:

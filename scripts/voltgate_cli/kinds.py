@@ -20,8 +20,8 @@ class Kind:
     def make_flow(self, spec: Any) -> Any:
         return resolve_name(f"voltgate_sim.kinds.{self.flow}")(spec)
 
-    def make_demo(self, flow: Any) -> Any:
-        return resolve_name(f"voltgate_boards.tops.{self.demo}")(flow.spec, flow.core())
+    def make_demo(self, flow: Any, board: Any) -> Any:
+        return resolve_name(f"voltgate_boards.tops.{self.demo}")(flow, board)
 
 
 KINDS = {
@@ -29,21 +29,21 @@ KINDS = {
         "Half bridges with dead time, minimum pulse and trip",
         "pwm:PwmSpec",
         "pwm:PwmFlow",
-        "gate_demos:PwmDemo",
+        "modulator_tops:PwmDemo",
     ),
     "anpc-modulator": Kind(
         "Gates of the seven-switch five-level ANPC leg",
         "anpc_modulator:AnpcModulatorSpec",
         "anpc_modulator:AnpcModulatorFlow",
-        "gate_demos:AnpcModulatorDemo",
+        "modulator_tops:AnpcModulatorDemo",
     ),
     "anpc-inverter": Kind(
         "A whole grid-tied controller for that leg",
         "anpc_inverter:AnpcInverterSpec",
         "anpc_inverter:AnpcInverterFlow",
-        "grid_demos:AnpcInverterDemo",
+        "inverter_top:InverterTop",
     ),
-    "pll": Kind("Sampling locked to the grid", "pll:PllSpec", "pll:PllFlow", "grid_demos:PllDemo"),
+    "pll": Kind("Sampling locked to the grid", "pll:PllSpec", "pll:PllFlow", "pll_demo:PllDemo"),
     "iir": Kind(
         "Lattice wave digital low- and high-pass filters",
         "iir:IirSpec",

@@ -46,12 +46,17 @@ def test_a_pin_given_to_one_port_is_not_handed_to_another(tmp_path):
 
 
 def test_too_many_outputs():
-    with pytest.raises(InputError, match="no pin left for out_17"):
+    with pytest.raises(InputError, match="no pin left for out_21"):
         load_board("rz-easyfpga").connect(Wire(f"out_{k}", True, "") for k in range(32))
 
 
 @pytest.mark.parametrize(
-    ("text", "cause"), [('device = "XC7"', "Accepted"), ("gates = 1", "unknown key")]
+    ("text", "cause"),
+    [
+        ('device = "XC7"', "ordering code"),
+        ('io_standard = "5 V"', "Accepted"),
+        ("gates = 1", "unknown key"),
+    ],
 )
 def test_bad_board_files(tmp_path, text, cause):
     with pytest.raises(InputError, match=cause):
@@ -68,3 +73,21 @@ def test_pll_settings(name, clock):
 def test_a_clock_that_the_pll_cannot_make():
     with pytest.raises(InputError, match="nearest"):
         plan_pll(load_board("de0-nano"), 100e3)
+
+
+def test_a_gate_named_for_the_other_polarity_is_not_moved_silently(tmp_path):
+    with pytest.raises(InputError, match='named "T1_n"'):
+        board_file(tmp_path, 'pins.T1 = "R13"').connect([Wire("T1_n", True, "")])
+
+
+@pytest.mark.parametrize(
+    ("part", "family", "logic"),
+    [
+        ("EP4CE115F29C7", "Cyclone IV E", 114_480),
+        ("EP4CGX22CF19I7", "Cyclone IV GX", 21_280),
+        ("LFE5UM5G-85F-8BG381C", "ECP5", 83_640),
+    ],
+)
+def test_any_device_of_the_families(tmp_path, part, family, logic):
+    fpga = board_file(tmp_path, f'device = "{part}"').fpga
+    assert (fpga.family, fpga.logic) == (family, logic)

@@ -5,9 +5,11 @@ from pathlib import Path
 
 import pytest
 
-from support import flow_of, needs, shared
+from support import flow_of, needs, project_of, shared
+from voltgate_boards.board import load_board
 from voltgate_boards.ecp5 import place_and_route
 from voltgate_boards.quartus import read_fit, read_slacks
+from voltgate_design.designfile import examples
 
 FIT = """Fitter Status : Successful
 Total logic elements : 1,234 / 22,320 ( 6 % )
@@ -75,7 +77,7 @@ def test_a_failed_compilation_gives_no_bitstream(voltgate, quartus, timing, stat
 @needs("tclsh")
 @pytest.mark.parametrize(("board", "clock"), [("de0-nano", "50 MHz"), ("rz-easyfpga", "80 MHz")])
 def test_the_project_assigns_every_port(voltgate, board, clock):
-    answer = voltgate("build", "anpc-modulator", "--board", board, "--set", f"clock={clock}")
+    answer = voltgate("build", "anpc-inverter", "--board", board, "--set", f"clock={clock}")
     assert answer.status == 0
     assert "No bitstream was made" in answer.stderr
     assert "bitstream" not in answer.files
@@ -86,6 +88,11 @@ def test_the_project_assigns_every_port(voltgate, board, clock):
     assert not calls.stderr
     assert {port for _, port in located} == set(re.findall(r"(?:input|output) (\w+);", verilog))
     assert len({pin for pin, _ in located}) == len(located)
+    assert {pin for pin, _ in located} < load_board(board).fpga.pins
+    assert set(
+        " ".join(re.findall(r"get_ports (.*)", calls.stdout)).translate({123: 32, 125: 32}).split()
+    ) == {port for _, port in located}
+    assert answer.figures["logic_elements"] < min(6272, 21_280 / 2)
     assert "create_clock -name clock -period 20.000" in calls.stdout
     assert ("altpll" in verilog) == (clock != "50 MHz")
 
@@ -105,8 +112,41 @@ def test_a_clock_that_the_ecp5_misses_gives_no_bitstream(voltgate):
     assert (answer.status, "bitstream" in answer.files) == (1, False)
 
 
-def test_the_inverter_keeps_within_its_cost():
-    used, fmax, _ = place_and_route(flow_of("anpc-inverter").verilog, 70e6)
-    assert used["luts"] <= 4000
-    assert used["multipliers"] <= 6
-    assert fmax >= 70e6
+def test_the_whole_inverter_closes_70_mhz_within_its_cost(voltgate):
+    answer = voltgate("build", "anpc-inverter", "--board", "ulx3s", "--set", "clock=70 MHz")
+    assert (answer.status, answer.figures["board_clock"]) == (0, 70e6)
+    assert answer.figures["multipliers"] <= 6
+    assert re.search(r"IOLOGIC: +[1-9]", Path(answer.files["nextpnr_log"]).read_text())
+    assert place_and_route(flow_of("anpc-inverter").verilog, 70e6)[0]["luts"] <= 4000
+
+
+def test_unassigned_pins_give_a_project_but_never_a_bitstream(voltgate, quartus):
+    quartus(TIMING.format("2.5"))
+    answer = voltgate("build", "anpc-inverter", "--board", "ep4cgx22")
+    settings = Path(answer.files["qsf"]).read_text()
+    assert (answer.status, "UNASSIGNED" in settings, "set_location" in settings) == (0, True, False)
+    assert subprocess.run([answer.files["build_script"]]).returncode
+    assert not list(Path("build").rglob("*.sof"))
+    assert voltgate("build", "anpc-inverter", "--board", "ep4cgx22", "--program").status == 2
+
+
+def test_programming(voltgate, quartus, tmp_path):
+    assert voltgate("build", "half-bridge-pwm", "--program").status == 3
+    quartus(TIMING.format("2.5"))
+    (tmp_path / "bin/quartus_pgm").write_text(f'#!/bin/sh\necho "$@" > "{tmp_path}/loaded"\n')
+    (tmp_path / "bin/quartus_pgm").chmod(0o755)
+    assert voltgate("build", "half-bridge-pwm", "--program").status == 0
+    assert Path("loaded").read_text() == "-m jtag -o p;bridge_pwm.sof\n"
+    Path("loaded").unlink()
+    quartus(TIMING.format("-1"))
+    assert voltgate("build", "half-bridge-pwm", "--program").status == 1
+    assert not Path("loaded").exists()
+
+
+@needs("iverilog")
+@pytest.mark.parametrize("name", examples())
+def test_top_levels_are_strict_verilog_2005(tmp_path, name):
+    (tmp_path / "top.v").write_text(project_of(flow_of(name)).verilog().text)
+    command = ["iverilog", "-g2005", "-gno-xtypes", "-Wimplicit", "-t", "null", "top.v"]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert (done.returncode, done.stderr) == (0, "")

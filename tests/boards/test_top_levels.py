@@ -1,14 +1,9 @@
 """The top levels through their pins, as a person with the board would see them."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 
-from support import flow_of
-from voltgate_boards.board import load_board
-from voltgate_boards.project import Project
-from voltgate_cli.kinds import KINDS
+from support import flow_of, project_of
 from voltgate_design.anpc_leg import GATES, STATES
 from voltgate_sim.engines.compiled import CompiledCore
 from voltgate_sim.engines.driver import hold
@@ -20,12 +15,9 @@ IDLE = {"reset": 1, "button": 1}
 
 def run_top(flow, *steps):
     """Hold each step's pins until its clock, on a DE0-Nano."""
-    demo = KINDS[flow.spec.kind].make_demo(flow)
-    top = Project.prepare("top", 50e6, load_board("de0-nano"), demo).verilog()
-    inputs = tuple(port for port in top.inputs if port.name != "clock")
-    top = replace(
-        top, text=top.text.replace("clock", "clk").replace("dead_clks", "dead"), inputs=inputs
-    )
+    project = project_of(flow)
+    top = project.simulated()
+    steps = ((project.idle_pins() | steps[0][0], steps[0][1]), *steps[1:])
 
     def driver():
         for pins, until in steps:
@@ -91,8 +83,3 @@ def test_the_pll_follows_its_built_in_grid():
         )
         < 0.02
     )
-
-
-def test_the_inverter_runs_on_its_made_up_measurements():
-    outputs = run_top(flow_of("anpc-inverter"), (IDLE | {"enable_n": 0, "trip_n": 1}, 8_000_000))
-    assert [outputs[f"led_{k}"].at(7_999_000) for k in range(4)] == [1, 0, 1, 1]

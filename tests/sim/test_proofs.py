@@ -48,11 +48,12 @@ def unproven(core, legs):
         ("anpc-modulator", {}, 5),
         ("anpc-modulator", {"zero_state": "e-positive", "dead_time": "5 us"}, 5),
         ("anpc-inverter", {}, 6),
+        ("half-bridge-pwm", {"source": "spi", "legs": 1}, 4),
         ("half-bridge-pwm", {"phase_shift": [0, 120, 240]}, 4),
     ],
 )
 def test_the_rules_are_proven(name, keys, rules):
-    assert [check.ok for check in flow_of(name, **keys).prove().checks] == [True] * rules
+    assert [check.ok for check in flow_of(name, **keys).prove().checks] == [True] * 2 * rules
 
 
 def test_the_interlock_holds_whatever_is_asked_and_a_broken_one_fails():

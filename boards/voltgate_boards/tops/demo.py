@@ -1,7 +1,7 @@
 """What a demonstration offers the shell, and the signal source that they share."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 from amaranth import Module, Signal, Value
 from amaranth.hdl import ShapeLike
@@ -9,12 +9,24 @@ from amaranth.lib import wiring
 from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In, Out
 
+from voltgate_design.adc import AdcPlan
+
 PHASE_BITS = 40
 _TABLE_BITS = 10
+_LINK_PORTS = {
+    "link_rx": (In(1, init=1), "From the serial adapter's TX"),
+    "link_tx": (Out(1, init=1), "To the serial adapter's RX"),
+}
 
 
 class Demo(wiring.Component):
-    """`gates`, `probes` and `leds` describe the bits of `gate`, `probe` and `led`, all active high."""
+    """`gates`, `probes` and `leds` describe the bits of `gate`, `probe` and `led`, all active high.
+
+    `ports` are the members of `pin`, each with its purpose. The shell synchronises or registers them.
+    """
+
+    has_enable_pin = False
+    adc: AdcPlan | None = None
 
     def __init__(
         self,
@@ -23,13 +35,16 @@ class Demo(wiring.Component):
         probes: dict[str, str],
         leds: Sequence[str],
         gates: Sequence[str] = (),
+        ports: Mapping[str, tuple[wiring.Member, str]] | None = None,
     ) -> None:
+        self.ports = {**_LINK_PORTS, **(ports or {})}
         self.summary, self.button_purpose = summary, button_purpose
         self.gates, self.probes, self.leds = gates, probes, leds
         super().__init__(
             {
                 "button": In(1),
                 "trip": In(1),
+                "pin": Out(wiring.Signature({name: port[0] for name, port in self.ports.items()})),
                 "gate": Out(len(gates)),
                 "probe": Out(len(probes)),
                 "led": Out(len(leds)),

@@ -1,18 +1,18 @@
 """The stream cores on a built-in tone, with a level meter and one-bit analogue outputs."""
 
 import math
+from typing import Any
 
-from amaranth import Cat, Module, Mux, Signal, Value
+from amaranth import Cat, Module, Mux, ResetInserter, Signal, Value
+from amaranth.lib.memory import Memory
 
-from voltgate.dft import DftBank
-from voltgate.lattice import LatticeFilter
-from voltgate.stream_core import StreamCore
-from voltgate_design.dft import DftSpec
-from voltgate_design.iir import IirSpec
-from voltgate_design.streams import StreamSpec
+from voltgate.registers import RegisterBank
+from voltgate_design.registers import STREAM_WORDS
 from voltgate_design.units import format_quantity
 
+from ..board import Board
 from .demo import PHASE_BITS, Demo, phase_step, running_phase, waveform
+from .ports import add_link, show_memory
 
 _AMPLITUDE = 0.9
 _METER_LEDS = 4
@@ -23,14 +23,14 @@ class _StreamDemo(Demo):
 
     def __init__(
         self,
-        spec: StreamSpec,
-        core: StreamCore,
+        flow: Any,
         tones: tuple[float, float],
         channels: int,
         beats: int,
         outputs: dict[str, str],
     ) -> None:
-        self._spec, self._core, self._tones = spec, core, tones
+        self._spec, self._core, self._tones = flow.spec, flow.core(), tones
+        self._registers = flow.registers
         self._channels, self._beats = channels, beats
         passed, stopped = (format_quantity(tone, "Hz", 4) for tone in tones)
         super().__init__(
@@ -48,7 +48,9 @@ class _StreamDemo(Demo):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        m.submodules.core = core = self._core
+        m.submodules.bank = bank = RegisterBank(self._registers)
+        core, switched = self._core, bank.written["streaming"]
+        m.submodules.core = ResetInserter(switched)(core)
         spec, bits = self._spec, len(core.i.payload)
         passed, stopped = (phase_step(tone, spec.clock) for tone in self._tones)
         phase = running_phase(m, "tone", Mux(self.button, stopped, passed))
@@ -61,14 +63,17 @@ class _StreamDemo(Demo):
             pacing[:-1] + phase_step(spec.sample_rate * self._channels, spec.clock)
         )
         with m.If(~core.i.valid | core.i.ready):
-            m.d.sync += [core.i.valid.eq(pacing[-1]), core.i.payload.eq(tone)]
+            m.d.sync += [core.i.valid.eq(pacing[-1] & ~bank["streaming"]), core.i.payload.eq(tone)]
 
         beat, latest = Signal(range(self._beats)), Signal.like(core.o.payload)
-        m.d.comb += core.o.ready.eq(1)
-        with m.If(core.o.valid):
+        with m.If(core.o.valid & core.o.ready):
             m.d.sync += beat.eq(Mux(beat == self._beats - 1, 0, beat + 1))
             with m.If(beat == 0):
                 m.d.sync += latest.eq(core.o.payload)
+
+        self._serve_host(m, bank)
+        with m.If(switched):
+            m.d.sync += [beat.eq(0), core.i.valid.eq(0), bank["taken"].eq(0)]
 
         metered, probed = self._shown(latest)
         level = Signal(len(metered))
@@ -80,6 +85,37 @@ class _StreamDemo(Demo):
         ]
         return m
 
+    def _serve_host(self, m: Module, bank: RegisterBank) -> None:
+        """Samples come from a register, and each output goes to the memory as 32-bit words."""
+        core, link = self._core, add_link(m, self, bank, bank.i)
+        m.d.comb += link.frames.pause.eq(bank["streaming"] & core.i.valid)
+        with m.If(bank.written["sample"] & bank["streaming"]):
+            m.d.sync += [
+                core.i.valid.eq(1),
+                core.i.payload.eq(bank["sample"]),
+                bank["taken"].eq(bank["taken"] + 1),
+            ]
+
+        m.submodules.outputs = memory = Memory(shape=32, depth=STREAM_WORDS, init=[])
+        writer, reader, output = memory.write_port(), memory.read_port(), Value.cast(core.o.payload)
+        words = -(-len(output) // 32)
+        part = Signal(range(words))
+        m.d.comb += [
+            writer.addr.eq(bank["stored"]),
+            writer.data.eq(output.as_unsigned().word_select(part, 32)),
+            writer.en.eq(core.o.valid & bank["streaming"]),
+            core.o.ready.eq(~bank["streaming"] | (part == words - 1)),
+            reader.addr.eq(link.address),
+        ]
+        with m.If(bank.written["rewind"] | bank.written["streaming"]):
+            m.d.sync += [bank["stored"].eq(0), part.eq(0)]
+        with m.Elif(writer.en):
+            m.d.sync += [
+                bank["stored"].eq(bank["stored"] + 1),
+                part.eq(Mux(core.o.ready, 0, part + 1)),
+            ]
+        show_memory(m, link, reader.data)
+
 
 def _pulse_density(m: Module, value: Value) -> Value:
     """A first-order sigma-delta modulator: high for the share of its range that `value` reaches."""
@@ -90,12 +126,13 @@ def _pulse_density(m: Module, value: Value) -> Value:
 
 
 class IirDemo(_StreamDemo):
-    def __init__(self, spec: IirSpec, core: LatticeFilter) -> None:
+    def __init__(self, flow: Any, board: Board) -> None:
+        spec = flow.spec
         warped = math.tan(math.pi * spec.cutoff / spec.sample_rate)
         below, above = (math.atan(warped * k) / math.pi * spec.sample_rate for k in (1 / 4, 4))
         tones = (below, above) if spec.band == "lowpass" else (above, below)
         outputs = {"probe_output": "The first channel's output"}
-        super().__init__(spec, core, tones, spec.channels, spec.channels, outputs)
+        super().__init__(flow, tones, spec.channels, spec.channels, outputs)
 
     def _shown(self, payload: Value) -> tuple[Value, list[Value]]:
         return payload, [payload]
@@ -104,13 +141,12 @@ class IirDemo(_StreamDemo):
 class DftDemo(_StreamDemo):
     _FIELDS = ("real", "imag", "magnitude", "phase")
 
-    def __init__(self, spec: DftSpec, core: DftBank) -> None:
+    def __init__(self, flow: Any, board: Board) -> None:
+        spec = flow.spec
         first, spacing = spec.bins[0], spec.sample_rate / spec.window
         beside = first + 1 if first < spec.window // 2 else first - 1
         outputs = {f"probe_{name}": f"Bin {first}: {name}" for name in self._FIELDS}
-        super().__init__(
-            spec, core, (first * spacing, beside * spacing), 1, len(spec.bins), outputs
-        )
+        super().__init__(flow, (first * spacing, beside * spacing), 1, len(spec.bins), outputs)
 
     def _shown(self, payload: Value) -> tuple[Value, list[Value]]:
         return payload["magnitude"], [payload[name] for name in self._FIELDS]

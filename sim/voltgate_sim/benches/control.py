@@ -5,10 +5,10 @@ from collections.abc import Callable
 from random import Random
 from typing import Any
 
-from voltgate_design.anpc_inverter_plan import AnpcInverterPlan
+from voltgate_design.anpc_inverter_plan import SETTINGS, TRIMS, AnpcInverterPlan
 from voltgate_design.control import ONE, Format
 from voltgate_design.pll import PllPlan
-from voltgate_design.supervisor import SupervisorPlan
+from voltgate_design.supervisor import MARGINS, SupervisorPlan
 
 from .script import Script
 
@@ -105,6 +105,13 @@ def provoke_faults(
         # A second cause must not replace the first.
         script.pulse("trip")
 
+    for margin in MARGINS:
+        restart(whole)
+        sample(**{margin: 1})
+        run(2)
+        sample(**{margin: 2**plan.adc_bits - 1})
+        script.set(**{f"i_{margin}": 0})
+
     restart(whole)
     run(40)
     script.set(enable=0)
@@ -146,13 +153,14 @@ def inverter_script(plan: AnpcInverterPlan) -> Script:
                 * generator.randint(0, plan.supervisor.most_current),
                 active=generator.randint(-32768, 32767),
                 reactive=generator.randint(-16384, 16384),
+                **{trim: generator.randint(-20_000, 20_000) for trim in TRIMS},
             )
 
     def lose_grid() -> None:
         for _ in range(plan.pll.samples):
             script.send(plan.latency, grid=0)
 
-    formats = plan.measurements | {name: plan.inputs[name] for name in ("active", "reactive")}
+    formats = plan.measurements | SETTINGS
     script.set(enable=1)
     send_extremes(script, generator, plan, formats, 40)
     script.set(**{f"i_{k}": value for k, value in healthy_sample(plan.supervisor).items()})

@@ -3,7 +3,7 @@
 import ctypes
 import logging
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
 import numpy as np
@@ -50,16 +50,17 @@ class CompiledCore:
         finally:
             self._library.destroy(model)
 
-    def run(self, driver: Driver, expected_clocks: int = 0) -> Trace:
+    def run(self, driver: Driver, expected_clocks: int = 0, keep: bool = True) -> Trace:
         """Run `driver` to its end. With `expected_clocks`, a long run reports its progress."""
         verilog = self._verilog
         slots = {port.name: (k, (1 << port.bits) - 1) for k, port in enumerate(verilog.inputs)}
         inputs = (ctypes.c_uint64 * len(slots))()
         outputs = (ctypes.c_uint64 * sum(map(_words, verilog.outputs)))()
-        recorder, clock, progress = Recorder(verilog, driver), 0, _Progress(expected_clocks)
+        recorder, clock, progress = Recorder(verilog, driver, keep), 0, _Progress(expected_clocks)
+        decode = _decoder(verilog.outputs)
         with self._model() as model:
             self._library.advance(model, inputs, outputs, 0)
-            values = _decode(verilog.outputs, outputs[:])
+            values = decode(outputs[:])
             while step := recorder.step(clock, values):
                 changes, until = step
                 for name, value in changes.items():
@@ -67,7 +68,7 @@ class CompiledCore:
                     inputs[slot] = value & mask
                 clocks = min(until - clock, _SLICE_CLOCKS)
                 clock += self._library.advance(model, inputs, outputs, clocks)
-                values = _decode(verilog.outputs, outputs[:])
+                values = decode(outputs[:])
                 progress.reach(clock)
         return recorder.trace
 
@@ -94,16 +95,19 @@ class CompiledCore:
         return outputs
 
 
-def _decode(ports: Sequence[Port], words: list[int]) -> Values:
-    values, index = {}, 0
-    for port in ports:
-        value = words[index]
-        index += 1
-        for shift in range(64, port.bits, 64):
-            value |= words[index] << shift
-            index += 1
-        values[port.name] = port.value_of(value)
-    return values
+def _decoder(ports: Sequence[Port]) -> Callable[[list[int]], Values]:
+    """From the outputs' 64-bit words to their values. Most are a word as it is, and cost nothing."""
+    names = [port.name for port in ports for _ in range(_words(port))]
+    others = [(port, names.index(port.name)) for port in ports if port.signed or port.bits > 64]
+
+    def decode(words: list[int]) -> Values:
+        values = dict(zip(names, words, strict=True))
+        for port, first in others:
+            whole = sum(words[first + k] << 64 * k for k in range(_words(port)))
+            values[port.name] = port.value_of(whole)
+        return values
+
+    return decode
 
 
 class _Progress:

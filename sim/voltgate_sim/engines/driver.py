@@ -27,10 +27,10 @@ class Trace:
 
 
 class Recorder:
-    """Steps a driver for a simulator, and keeps the trace."""
+    """Steps a driver for a simulator, and keeps the trace unless the run is endless."""
 
-    def __init__(self, verilog: Verilog, driver: Driver) -> None:
-        self._driver = driver
+    def __init__(self, verilog: Verilog, driver: Driver, keep: bool = True) -> None:
+        self._driver, self._keep = driver, keep
         self.trace = Trace(
             {port.name: Waveform() for port in verilog.inputs},
             {port.name: Waveform() for port in verilog.outputs},
@@ -39,13 +39,13 @@ class Recorder:
     def step(self, clock: int, outputs: Values) -> tuple[Values, int] | None:
         """The next changes and clock to run until, or None once the driver is done."""
         self.trace.end = clock + 1
-        for name, value in outputs.items():
+        for name, value in outputs.items() if self._keep else ():
             self.trace.outputs[name].set(clock, value)
         try:
             changes, until = self._driver.send((clock, outputs)) if clock else next(self._driver)
         except StopIteration:
             return None
-        for name, value in changes.items():
+        for name, value in changes.items() if self._keep else ():
             self.trace.inputs[name].set(clock, value)
         return changes, max(until, clock + 1)
 

@@ -32,10 +32,12 @@ class ControlModel:
         active: int,
         reactive: int,
         running: int,
+        midpoint_trim: int,
+        **trims: int,
     ) -> Words:
         plan, tracked = self._plan, self._pll.step(grid)
         upper, lower = times(upper, plan.link_gain), times(lower, plan.link_gain)
-        offset = self._midpoint.step(upper, lower, running)["offset"]
+        offset = self._midpoint.step(upper, lower, midpoint_trim, running)["offset"]
         self._share = min(self._share + plan.ramp_step, ONE) if running else 0
         active, reactive = (
             times(limited(part, plan.most_setpoint), self._share) for part in (active, reactive)
@@ -56,6 +58,7 @@ class ControlModel:
             upper=upper,
             lower=lower,
             running=running,
+            **trims,
         )
         healthy = tracked["locked"] * (plan.least_grid <= tracked["amplitude"] <= plan.most_grid)
         return {**tracked, "reference": limited(regulated["reference"], ONE), "healthy": healthy}

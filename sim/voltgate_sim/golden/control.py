@@ -18,6 +18,10 @@ def limited(value: int, limit: int) -> int:
     return max(-limit, min(value, limit))
 
 
+def trimmed(value: int, trim: int) -> int:
+    return value + times(value, limited(trim, ONE))
+
+
 def inverse(value: int) -> int:
     estimate = 2 * ONE - value
     estimate = times(estimate, 2 * ONE - times(estimate, value))

@@ -3,7 +3,7 @@
 from voltgate_design.control import ONE
 from voltgate_design.current_loop import CurrentLoopPlan
 
-from .control import Words, inverse, limited, sampled_outputs, times
+from .control import Words, inverse, limited, sampled_outputs, times, trimmed
 from .waveform import Signals
 
 
@@ -22,11 +22,13 @@ class CurrentLoopModel:
         upper: int,
         lower: int,
         running: int,
+        proportional_trim: int = 0,
+        resonant_trim: int = 0,
     ) -> Words:
         plan = self._plan
         error = limited(setpoint - current, 4 * ONE)
-        drive = error - times(self._lost, plan.unwind)
-        wanted = feed_forward + times(error, plan.proportional)
+        drive = trimmed(error - times(self._lost, plan.unwind), resonant_trim)
+        wanted = feed_forward + times(error, trimmed(plan.proportional, proportional_trim))
         for index, resonator in enumerate(plan.resonators):
             real, imag = self._phasors[index]
             wanted += times(real, resonator.real_weight) + times(imag, resonator.imag_weight)

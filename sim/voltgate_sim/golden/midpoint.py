@@ -5,7 +5,7 @@ from collections import deque
 from voltgate_design.control import ONE
 from voltgate_design.midpoint import MidpointPlan
 
-from .control import Words, limited, sampled_outputs, times
+from .control import Words, limited, sampled_outputs, times, trimmed
 from .waveform import Signals
 
 
@@ -14,10 +14,10 @@ class MidpointModel:
         self._plan, self._integral = plan, 0
         self._cycle: deque[int] = deque(maxlen=plan.samples)
 
-    def step(self, upper: int, lower: int, running: int) -> Words:
+    def step(self, upper: int, lower: int, trim: int, running: int) -> Words:
         plan = self._plan
         self._cycle.append(times(limited(upper - lower, ONE), plan.weight))
-        mean, limit = sum(self._cycle), plan.limit if running else 0
+        mean, limit = trimmed(sum(self._cycle), trim), plan.limit if running else 0
         self._integral = limited(self._integral + times(mean, plan.integral), limit)
         return {"offset": limited(self._integral + times(mean, plan.proportional), limit)}
 

@@ -2,7 +2,7 @@
 
 from bisect import bisect_right
 
-from voltgate_design.supervisor import Cause, State, SupervisorPlan
+from voltgate_design.supervisor import MARGINS, Cause, State, SupervisorPlan
 
 from .waveform import NEVER, Signals, Waveform
 
@@ -75,7 +75,14 @@ class SupervisorModel:
         if valid or state in (State.IDLE, State.FAULT):
             watching = self._state not in (State.IDLE, State.FAULT)
             self._deadline = clock + plan.watchdog_clocks + 2 if watching else NEVER
-        names = ("i_current", "i_flying", "i_upper", "i_lower", "healthy")
+        names = (
+            "i_current",
+            "i_flying",
+            "i_upper",
+            "i_lower",
+            "healthy",
+            *(f"i_{k}" for k in MARGINS),
+        )
         self._sample = (
             {k.removeprefix("i_"): self._inputs[k].at(clock) for k in names} if valid else None
         )
@@ -85,9 +92,11 @@ class SupervisorModel:
         plan, charged = self._plan, self._state in _CHARGED
         low, high = sorted((sample["upper"], sample["lower"]))
         found = {
-            Cause.OVERCURRENT: abs(sample["current"]) > plan.most_current,
-            Cause.LINK_OVERVOLTAGE: high > plan.most_link,
-            Cause.LINK_UNDERVOLTAGE: charged and low < plan.least_link,
+            Cause.OVERCURRENT: abs(sample["current"]) + sample["current_margin"]
+            > plan.most_current,
+            Cause.LINK_OVERVOLTAGE: high + sample["overvoltage_margin"] > plan.most_link,
+            Cause.LINK_UNDERVOLTAGE: charged
+            and low - sample["undervoltage_margin"] < plan.least_link,
             Cause.FLYING_CAPACITOR: not charged * plan.least_flying
             <= sample["flying"]
             <= plan.most_flying,
@@ -99,7 +108,10 @@ class SupervisorModel:
     def _sequence(self, sample: dict[str, int]) -> None:
         plan, state = self._plan, self._state
         if state == State.PRECHARGE:
-            link_up = min(sample["upper"], sample["lower"]) >= plan.least_link
+            link_up = (
+                min(sample["upper"], sample["lower"]) - sample["undervoltage_margin"]
+                >= plan.least_link
+            )
             full = 4 * sample["flying"] >= sample["upper"] + sample["lower"]
             if link_up and self._flying_up and self._count >= plan.settle_samples:
                 self._enter(State.SYNCHRONISE)

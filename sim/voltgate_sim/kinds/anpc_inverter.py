@@ -9,6 +9,8 @@ from pathlib import Path
 import numpy as np
 
 from voltgate.anpc_inverter import AnpcInverter
+from voltgate.controlled import ControlledInverter
+from voltgate_design.adc import AdcPlan
 from voltgate_design.anpc_inverter import AnpcInverterSpec
 from voltgate_design.anpc_inverter_plan import MOST_SETPOINT, AnpcInverterPlan
 from voltgate_design.errors import BadValueError
@@ -18,12 +20,13 @@ from voltgate_design.supervisor import Cause, State
 from ..benches.control import inverter_script
 from ..benches.gates import GateModel
 from ..benches.trace import TraceBench
+from ..emulation.board import Device
+from ..emulation.inverter import InverterOnPins
 from ..engines.driver import Trace
 from ..gate_rules import TRIP_CLOCKS, patterns
 from ..golden.anpc_inverter import inverter_outputs
 from ..measurements import THD_HARMONICS, distortion
-from ..plants.grid import GridSource
-from ..proofs import prove_gates
+from ..plants.grid import GridSource, ScenarioGrid
 from ..recordings import Recording
 from ..spice import find_ngspice, replay_in_ngspice
 from .anpc_waves import AnpcWaves
@@ -63,6 +66,10 @@ class AnpcInverterFlow(GateFlow):
     def core(self) -> AnpcInverter:
         return AnpcInverter(self.plan)
 
+    @property
+    def samples_per_cycle(self) -> int:
+        return self.plan.pll.samples
+
     def describe(self) -> Result:
         result = self.describe_timing(
             self.plan.latency, self.plan.pll.samples * self.spec.grid.frequency
@@ -74,7 +81,16 @@ class AnpcInverterFlow(GateFlow):
         model = _BenchModel(partial(inverter_outputs, self.plan), self.spec.clock, self.plan.legs)
         return inverter_script(self.plan).bench(model)
 
-    def prove(self) -> Result:
+    def controlled(self) -> ControlledInverter:
+        return ControlledInverter(self.core(), self.registers)
+
+    def on_pins(self, adc: AdcPlan | None, active_low: bool) -> list[Device]:
+        assert adc is not None
+        source = ScenarioGrid(self.spec.grid, self.spec.scenario)
+        scenario = InverterScenario(self.spec, self.plan, source, 0)
+        return [InverterOnPins(scenario, adc, self.spec.clock, active_low)]
+
+    def bad_sample(self) -> str:
         limits = self.plan.supervisor
         beyond = [
             f"$signed(i_current) > {limits.most_current}",
@@ -82,7 +98,7 @@ class AnpcInverterFlow(GateFlow):
             f"i_upper > {limits.most_link} || i_lower > {limits.most_link}",
             f"i_flying > {limits.most_flying}",
         ]
-        return prove_gates(self.verilog, self.plan.legs, f"i_valid && ({' || '.join(beyond)})")
+        return f"i_valid && ({' || '.join(beyond)})"
 
     def check_scenario(self, recording: Recording | None) -> None:
         scenario, most = self.spec.scenario, MOST_SETPOINT * self.spec.rated_current

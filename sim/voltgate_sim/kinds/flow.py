@@ -8,9 +8,11 @@ from typing import Any
 from amaranth.lib import wiring
 
 from voltgate.verilog import Verilog, export_verilog
+from voltgate_design.adc import AdcPlan
 from voltgate_design.results import Result
 from voltgate_design.spec import Spec
 
+from ..emulation.board import Device
 from ..engines.cocotb_runner import Bench, Simulator, run_bench
 from ..recordings import Recording
 
@@ -21,6 +23,7 @@ class Flow(ABC):
     def __init__(self, spec: Spec) -> None:
         self.spec: Any = spec
         self.plan = spec.plan()
+        self.registers = spec.registers(self.plan)
 
     @abstractmethod
     def core(self) -> wiring.Component:
@@ -54,6 +57,10 @@ class Flow(ABC):
         result.files["cocotb_log"] = folder / "cocotb.log"
         result.files["cocotb_log"].write_text(log, encoding="utf-8")
         return result
+
+    def on_pins(self, adc: AdcPlan | None, active_low: bool) -> list[Device]:
+        """What is wired to this design's board in an emulation, apart from the host."""
+        return []
 
     def prove(self) -> Result:
         return Result("Proofs", notes=["This design drives no gates, so it has no rules to prove."])

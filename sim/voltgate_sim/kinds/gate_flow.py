@@ -2,11 +2,14 @@
 
 from abc import abstractmethod
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 
+from voltgate.controlled import Controlled
+from voltgate.verilog import export_verilog
 from voltgate_design.display import format_value
 from voltgate_design.results import Check, Curve, Panel, Plot, Result, Table
 
@@ -42,8 +45,24 @@ class GateFlow(Flow):
     def testbench(self) -> str:
         return trace_testbench(self.verilog, self.bench())
 
+    @abstractmethod
+    def controlled(self) -> Controlled:
+        """A fresh core behind its registers, as a board holds it."""
+
+    def bad_sample(self) -> str:
+        """A Verilog condition on the inputs that must trip the core, if there is one."""
+        return ""
+
     def prove(self) -> Result:
-        return prove_gates(self.verilog, self.plan.legs)
+        legs, bad_sample = self.plan.legs, self.bad_sample()
+        result = prove_gates(self.verilog, legs, bad_sample)
+        behind = prove_gates(export_verilog(self.controlled(), "controlled"), legs, bad_sample)
+        result.checks += [
+            replace(check, name=f"{check.name}_with_registers") for check in behind.checks
+        ]
+        title = "Behind the registers, for all writes too"
+        result.tables += [replace(table, title=title) for table in behind.tables]
+        return result
 
     def describe_timing(self, latency: int, frequency: float | None = None) -> Result:
         spec, leg, result = self.spec, self.plan.legs[0], Result("Design")

@@ -9,9 +9,12 @@ from voltgate_design.anpc_inverter_plan import SETPOINT, AnpcInverterPlan
 from voltgate_design.anpc_leg import GATES
 
 from ..engines.driver import RESET_CLOCKS, Driver, Values, hold
+from ..golden.waveform import NEVER
 from ..plants import anpc
 from ..plants.grid import Adc, GridSource
 from ..plants.switched import SwitchedPlant
+
+_CAPACITORS = {"flying": anpc.FLYING, "upper": anpc.UPPER, "lower": anpc.LOWER}
 
 
 class InverterScenario:
@@ -42,6 +45,11 @@ class InverterScenario:
         }
         self.samples: list[tuple[int, Values]] = []
         self._adc, self._last_sample = Adc(scenario.noise), (0, 0.0)
+        self._slope, self._relay = 0.0, 0
+        self._contacts: deque[tuple[int, int]] = deque()
+        self._events = deque(
+            sorted((round(e.time * spec.clock), k, e) for k, e in enumerate(scenario.events))
+        )
 
     @property
     def phasor(self) -> complex:
@@ -51,44 +59,51 @@ class InverterScenario:
         return complex(self.wanted["current"] * complex(factor, quadrature))
 
     def drive(self) -> Driver:
-        spec, plant = self._spec, self.plant
-        events = deque(
-            sorted((round(e.time * spec.clock), k, e) for k, e in enumerate(spec.scenario.events))
-        )
+        """The loop around the bare core, with an ideal ADC."""
         conversions: deque[tuple[int, Values]] = deque()
-        contacts: deque[tuple[int, int]] = deque()
-        delay, relay_clocks = (
-            round(t * spec.clock) for t in (spec.sensors.delay, spec.stage.relay_time)
-        )
+        delay = round(self._spec.sensors.delay * self._spec.clock)
         outputs = yield from hold({"rst": 1}, RESET_CLOCKS)
-        clock, relay, changes = RESET_CLOCKS, 0, {"rst": 0, "enable": 1}
-        while clock < self.end:
-            while events and events[0][0] <= clock:
-                changes |= self._apply(events.popleft()[2])
-            if outputs["relay"] != relay:
-                contacts.append((clock + relay_clocks, relay := outputs["relay"]))
-            while contacts and contacts[0][0] <= clock:
-                plant.isolated = not contacts.popleft()[1]
-            if outputs["sample"]:
-                state = plant.state
-                if state[anpc.FLYING] > min(state[anpc.UPPER], state[anpc.LOWER]):
-                    return
-                if self.wanted["samples"]:
-                    conversions.append((clock + delay, self._measure(clock)))
+        clock, changes = RESET_CLOCKS, {"rst": 0, "enable": 1}
+        while True:
+            commands, due = self.follow(clock, outputs)
+            changes |= commands
+            if clock >= self.end or (outputs["sample"] and self.shorted):
+                return
+            if outputs["sample"] and self.wanted["samples"]:
+                conversions.append((clock + delay, self._measure()))
             if conversions and conversions[0][0] <= clock:
                 self.samples.append(conversions.popleft())
                 changes |= self.samples[-1][1] | {"i_valid": 1}
-
             pulsed = [name for name in ("i_valid", "clear") if changes.get(name)]
-            wake = min(
-                queue[0][0] for queue in (events, contacts, conversions, [(self.end,)]) if queue
-            )
-            clock, outputs = yield changes, clock + 1 if pulsed else wake
+            due = min(due, self.end, conversions[0][0] if conversions else NEVER)
+            clock, outputs = yield changes, clock + 1 if pulsed else due
             changes = dict.fromkeys(pulsed, 0)
-            plant.advance(clock)
-            plant.pattern = sum(outputs[gate] << bit for bit, gate in enumerate(GATES))
-            plant.pattern += anpc.LINK_RESISTOR * (1 - outputs["bypass"])
-            plant.pattern += anpc.FLYING_RESISTOR * outputs["charge_flying"]
+
+    @property
+    def shorted(self) -> bool:
+        state = self.plant.state
+        return bool(state[anpc.FLYING] > min(state[anpc.UPPER], state[anpc.LOWER]))
+
+    def follow(self, clock: int, outputs: Values) -> tuple[Values, int]:
+        """Run the stage to `clock` and switch it. Returns the events' commands, and when more is due."""
+        commands: Values = {}
+        plant = self.plant
+        plant.advance(clock)
+        plant.pattern = sum(outputs[gate] << bit for bit, gate in enumerate(GATES))
+        plant.pattern += anpc.LINK_RESISTOR * (1 - outputs["bypass"])
+        plant.pattern += anpc.FLYING_RESISTOR * outputs["charge_flying"]
+        while self._events and self._events[0][0] <= clock:
+            commands |= self._apply(self._events.popleft()[2])
+        if outputs["relay"] != self._relay:
+            self._relay = outputs["relay"]
+            self._contacts.append(
+                (clock + round(self._spec.stage.relay_time * self._spec.clock), self._relay)
+            )
+        while self._contacts and self._contacts[0][0] <= clock:
+            plant.isolated = not self._contacts.popleft()[1]
+        return commands, min(
+            queue[0][0] if queue else NEVER for queue in (self._events, self._contacts)
+        )
 
     def _apply(self, event: InverterEvent) -> Values:
         given = event.model_dump(exclude_none=True)
@@ -97,22 +112,33 @@ class InverterScenario:
             self.plant.state[anpc.SOURCE] = event.dc_voltage
         return {key: int(given[key]) for key in ("enable", "trip", "clear") if key in given}
 
-    def _measure(self, clock: int) -> Values:
-        spec, ratings, state = self._spec, self._ratings, self.plant.state.tolist()
-        current, (before, earlier) = state[anpc.CURRENT], self._last_sample
-        self._last_sample = clock, current
+    def sense(self, name: str) -> float:
+        """What a sensor gives now, as a share of its range."""
+        spec, ratings, state = self._spec, self._ratings, self.plant.state
+        noise = self._adc.noise() / 2 ** self._formats[name].fraction
+        if name == "current":
+            return (
+                float(state[anpc.CURRENT] + spec.scenario.current_offset) / ratings.current_range
+                + noise
+            )
+        if name != "grid":
+            return float(state[_CAPACITORS[name]]) / ratings.link_range + noise
         # The sensor's filter takes out the switching that the grid's inductance lets through.
-        slope = (current - earlier) / (clock - before) * spec.clock
-        terminal = state[anpc.GRID] + spec.grid.resistance * current + spec.grid.inductance * slope
-        shares = {
-            "current": (current + spec.scenario.current_offset) / ratings.current_range,
-            "grid": (terminal + spec.scenario.voltage_offset) / ratings.grid_range,
-            "flying": state[anpc.FLYING] / ratings.link_range,
-            "upper": state[anpc.UPPER] / ratings.link_range,
-            "lower": state[anpc.LOWER] / ratings.link_range,
-        }
+        clock, current, (before, earlier) = self.plant.clock, state[anpc.CURRENT], self._last_sample
+        if clock - before > 0.75 * spec.clock / spec.switching_frequency:
+            self._last_sample, self._slope = (
+                (clock, current),
+                (current - earlier) / (clock - before) * spec.clock,
+            )
+        terminal = (
+            state[anpc.GRID] + spec.grid.resistance * current + spec.grid.inductance * self._slope
+        )
+        return float(terminal + spec.scenario.voltage_offset) / ratings.grid_range + noise
+
+    def _measure(self) -> Values:
         codes = {
-            f"i_{k}": self._adc.convert(share, self._formats[k]) for k, share in shares.items()
+            f"i_{name}": self._adc.convert(self.sense(name), form)
+            for name, form in self._formats.items()
         }
-        setpoint = self.phasor / spec.rated_current * 2**SETPOINT.fraction
+        setpoint = self.phasor / self._spec.rated_current * 2**SETPOINT.fraction
         return codes | {"i_active": round(setpoint.real), "i_reactive": round(-setpoint.imag)}

@@ -4,6 +4,7 @@ from abc import abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from random import Random
 
+from voltgate.controlled import ControlledModulator
 from voltgate_design.errors import InputError
 
 from ..benches.gates import random_bench
@@ -18,6 +19,9 @@ class ModulatorFlow(GateFlow):
     @abstractmethod
     def random_commands(self, generator: Random) -> Iterator[Values]:
         """Endless commands for the bench, the awkward ones among them."""
+
+    def controlled(self) -> ControlledModulator:
+        return ControlledModulator(self.core(), self.registers, self.spec.watchdog_clocks)
 
     def bench(self, seed: int = 1) -> TraceBench:
         return random_bench(self.model, self.plan.period, self.random_commands, seed)

@@ -38,6 +38,10 @@ class PllFlow(Flow):
     def model(self) -> TraceModel:
         return TraceModel(partial(pll_outputs, self.plan), self.spec.clock)
 
+    @property
+    def samples_per_cycle(self) -> int:
+        return self.plan.samples
+
     def describe(self) -> Result:
         spec, plan, result = self.spec, self.plan, Result("Design")
         nominal = spec.grid.frequency
@@ -76,7 +80,9 @@ class PllFlow(Flow):
                 voltage = (
                     source.voltage(np.array([clock / spec.clock]))[0] + spec.scenario.voltage_offset
                 )
-                changes["i_voltage"] = adc.convert(voltage / spec.full_scale, form)
+                changes["i_voltage"] = adc.convert(
+                    voltage / spec.full_scale + adc.noise() / 2**form.fraction, form
+                )
             clock, outputs = yield changes, end
 
     def simulate(self, folder: Path, recording: Recording | None = None) -> Result:

@@ -105,13 +105,16 @@ class RecordedGrid(GridSource):
 
 
 class Adc:
-    """Rounds to the nearest code and clips, after seeded Gaussian `noise` of so many codes rms."""
-
     def __init__(self, noise: float) -> None:
         self._noise, self._generator = noise, np.random.default_rng(1)
 
-    def convert(self, share_of_range: float, form: Format) -> int:
-        noise = self._generator.normal(0, self._noise) if self._noise else 0
+    def noise(self) -> float:
+        """Seeded and Gaussian, in codes."""
+        return self._generator.normal(0, self._noise) if self._noise else 0
+
+    @staticmethod
+    def convert(share_of_range: float, form: Format) -> int:
+        """The nearest code, clipped."""
         least = -(form.signed << (form.bits - 1))
-        code = round(share_of_range * 2**form.fraction + noise)
+        code = round(share_of_range * 2**form.fraction)
         return min(max(code, least), least + 2**form.bits - 1)

@@ -74,7 +74,7 @@ class SwitchedPlant:
         source: Callable[[Vector], Vector] | None = None,
     ) -> None:
         self._source, self._source_rows = source, [0.0]
-        self.isolated = False
+        self.isolated, self.keeps_history = False, True
         self._circuit, self._clock_rate = circuit, clock_rate
         self._row_clocks = max(1, period // _ROWS_PER_PERIOD)
         self._modes: dict[tuple[int, int], _Mode] = {}
@@ -87,9 +87,10 @@ class SwitchedPlant:
             if self._source and self.clock % self._row_clocks == 0:
                 self._follow(self._source)
             mode = self._conducting()
-            self._clocks.append(self.clock)
-            self._indices.append(mode.index)
-            self._states.frombytes(self.state.tobytes())
+            if self.keeps_history:
+                self._clocks.append(self.clock)
+                self._indices.append(mode.index)
+                self._states.frombytes(self.state.tobytes())
             span = min(clock - self.clock, self._row_clocks - self.clock % self._row_clocks)
             state = self._after(mode, span)
             if state[0] * mode.direction < 0:

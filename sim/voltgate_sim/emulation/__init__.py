@@ -1,0 +1,1 @@
+"""A board's top level, run through its pins with what is wired to them."""

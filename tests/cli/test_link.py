@@ -1,0 +1,110 @@
+"""`link` against `emulate`, through a pseudo-terminal and the top level's pins."""
+
+import json
+import os
+import subprocess
+import sys
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+
+@contextmanager
+def emulator(*arguments):
+    command = [sys.executable, "-m", "voltgate_cli", "emulate", *arguments, "--json"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
+        try:
+            text = "".join(iter(lambda: process.stdout.readline() or "}\n", "}\n")) + "}"
+            yield json.loads(text)["files"]["port"]
+        finally:
+            process.terminate()
+        assert process.wait(30) == 0
+
+
+def captured(answer):
+    assert answer.status == 0
+    return np.genfromtxt(answer.files["capture"], delimiter=",", names=True)
+
+
+def test_start_change_fault_and_capture(voltgate):
+    design = ["anpc-inverter", "--set", "link.scope_depth=256"]
+    with emulator(*design) as port:
+
+        def link(*arguments):
+            return voltgate("link", *design, "--port", port, *arguments)
+
+        idle = link().figures
+        assert (idle["state"], idle["upper"], idle["flying"]) == pytest.approx(
+            (0, 200, 100), abs=0.1
+        )
+        other = link("read", "--set", "dead_time=2 us")
+        assert (other.status, "the board holds build" in other.error) == (2, True)
+
+        assert link("write", "active_current=2 A").figures["active_current"] == pytest.approx(
+            2, abs=1e-3
+        )
+        assert link("start").figures["state"] == 5
+        assert link("write", "active_current=4.6", "proportional_gain=9 ohm").status == 0
+        waves = captured(
+            link("capture", "current", "phase", "--trigger", "grid>50 V", "--before", "0.25")
+        )
+        assert waves["grid"][63] <= 50 < waves["grid"][64]
+        assert waves["time"][64] == 0
+        spectrum = abs(np.fft.rfft(waves["current"][:250])) / 125 / 2**0.5
+        assert spectrum[1] == pytest.approx(4.6, rel=0.02)
+
+        assert link("capture", "--trigger", "fault", "--wait", "0").status == 1
+        assert link("capture", "--trigger", "fault", "--wait", "2").status == 1
+        assert link("write", "overcurrent=5 A").status == 0
+        waves = captured(link("capture", "--trigger", "fault"))
+        assert abs(waves["current"][128]) > 5
+        assert abs(waves["current"][140:]).max() < 0.05
+        status = link("read", "cause", "tripped", "run", "relay").figures
+        assert status == {"cause": 1, "tripped": 1, "run": 0, "relay": 0}
+        assert link("start").status == 1
+        assert link("clear").figures["state"] == 0
+
+
+@pytest.mark.parametrize(
+    "design",
+    [
+        ["mains-lattice", "--set", "channels=2", "--set", "scenario.duration=12 ms"],
+        ["mains-harmonics", "--set", "window=16", "--set", "bins=[1, 3]"],
+    ],
+    ids=lambda design: design[0],
+)
+def test_a_stream_equals_the_golden_model(voltgate, design):
+    with emulator(*design) as port:
+        for _ in range(2):
+            answer = voltgate("link", *design, "--port", port, "stream")
+            assert (answer.status, answer.figures["outputs_compared"] >= 128) == (0, True)
+
+
+def test_a_silent_port(voltgate, monkeypatch):
+    monkeypatch.setattr("voltgate_cli.link._SILENCE_SECONDS", 0.05)
+    ours, theirs = os.openpty()
+    answer = voltgate("link", "anpc-inverter", "--port", os.ttyname(theirs))
+    os.close(ours), os.close(theirs)
+    assert (answer.status, "does not answer" in answer.error) == (1, True)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["write", "overcurrent=14 A"], "expected 0 A to 13.0"),
+        (["write", "active_current=2 V"], "expected -5.75 A to 5.75 A"),
+        (["write", "state=run"], "read-only"),
+        (["write", "run"], "NAME=VALUE"),
+        (["read", "curent"], 'did you mean "current"'),
+        (["capture", "--trigger", "soon"], "expected now, fault"),
+        (["capture", "build_id"], "16 bits"),
+        (["stream"], "for filters"),
+        (["read"], "--port absent"),
+    ],
+)
+def test_bad_requests(voltgate, arguments, message):
+    answer = voltgate("link", "anpc-inverter", "--port", "absent", *arguments)
+    assert (answer.status, message in answer.error) == (2, True)
+    assert not list(Path().rglob("*.*"))
