@@ -1,9 +1,11 @@
 """The top levels through their pins, as a person with the board would see them."""
 
+import subprocess
+
 import numpy as np
 import pytest
 
-from support import flow_of, project_of
+from support import flow_of, needs, project_of
 from voltgate_design.anpc_leg import GATES, STATES
 from voltgate_sim.engines.compiled import CompiledCore
 from voltgate_sim.engines.driver import hold
@@ -83,3 +85,29 @@ def test_the_pll_follows_its_built_in_grid():
         )
         < 0.02
     )
+
+
+@needs("iverilog")
+def test_the_trip_pin_opens_the_gates_with_the_clock_stopped(tmp_path):
+    (tmp_path / "top.v").write_text(project_of(flow_of("half-bridge-pwm", legs=1)).simulated().text)
+    (tmp_path / "bench.v").write_text(
+        """module bench;
+        reg clock = 0, trip_n = 1;
+        wire high_n, low_n;
+        top board (.clock(clock), .reset(1'b1), .button(1'b0), .enable_n(1'b1), .link_rx(1'b1),
+          .trip_n(trip_n), .high_n(high_n), .low_n(low_n));
+        initial begin
+          #1 $display("%b%b", high_n, low_n);
+          repeat (10200) #1 clock = !clock;
+          #1 $display("%b%b", high_n, low_n);
+          trip_n = 0;
+          #1 $display("%b%b", high_n, low_n);
+        end
+        endmodule"""
+    )
+    subprocess.run(["iverilog", "-o", "bench", "bench.v", "top.v"], cwd=tmp_path, check=True)
+    assert subprocess.check_output(["vvp", "bench"], cwd=tmp_path, text=True).split() == [
+        "11",
+        "01",
+        "11",
+    ]

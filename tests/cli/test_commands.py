@@ -26,7 +26,7 @@ def test_new_never_overwrites(voltgate):
 def test_run(voltgate, name):
     answer = voltgate("run", name, "--out", "my results")
     assert (answer.status, answer.ok) == (0, True)
-    assert {"verilog", "testbench", "waves", "qsf", "report"} < set(answer.files)
+    assert {"verilog", "testbench", "header", "waves", "qsf", "report"} < set(answer.files)
     assert all(Path(path).stat().st_size for path in answer.files.values())
     assert all({"name", "value", "limit", "ok"} <= set(check) for check in answer.checks)
     page = Path(answer.files["report"]).read_text()

@@ -118,7 +118,7 @@ class Ad7606(_Chip):
                         "Ad7606: read before BUSY fell, which gives the previous sample"
                     )
                 self._place = 0
-                self._launch(self._results[0], 30e-9)
+                self._launch(self._results[0], 35e-9)
         elif not self._pins["cs_n"]:
             self._since("sclk", 0.4 / 11.5e6, "SCLK's pulse")
             if level:
