@@ -11,6 +11,8 @@ from .text import read_text
 
 _EXAMPLES = Path(__file__).parent / "examples"
 _MAX_BYTES = 1_000_000
+# In a design file these are relative to its folder; after --set, to the working one.
+_PATH_KEYS = ("coefficients", "saved_taps")
 
 
 def examples() -> dict[str, Path]:
@@ -41,8 +43,13 @@ def read_design(design: str, settings: Iterable[str] = ()) -> dict[str, Any]:
     path = locate(design, examples(), "example")
     keys = read_toml(path)
     keys.setdefault("name", to_identifier(path.stem))
+    for key in _PATH_KEYS:
+        if isinstance(keys.get(key), str):
+            keys[key] = str(path.parent / keys[key])
     for setting in settings:
         _apply(keys, setting)
+    if "quantization" in keys and path.parent != _EXAMPLES:
+        keys.setdefault("saved_taps", str(path.with_suffix(".taps.json")))
     return keys
 
 

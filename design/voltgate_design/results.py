@@ -41,7 +41,7 @@ class Curve:
     label: str
     x: Any
     y: Any
-    style: Literal["line", "dashed", "steps", "dots", "stems", "limit"] = "line"
+    style: Literal["line", "dashed", "steps", "dots", "crosses", "stems", "limit"] = "line"
 
 
 @dataclass(frozen=True)
@@ -61,6 +61,7 @@ class Plot:
     label: str
     panels: Sequence[Panel]
     logarithmic: bool = False
+    to_scale: bool = False
 
 
 @dataclass

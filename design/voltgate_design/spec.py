@@ -75,7 +75,11 @@ class Section(BaseModel):
     def _fold_choices(cls, data: object) -> object:
         if not isinstance(data, dict):
             return data
-        choices = {k for k, f in cls.model_fields.items() if get_origin(f.annotation) is Literal}
+        choices = {
+            key
+            for key, field in cls.model_fields.items()
+            if Literal in map(get_origin, (field.annotation, *get_args(field.annotation)))
+        }
         return {
             key: value.strip().lower() if key in choices and isinstance(value, str) else value
             for key, value in data.items()

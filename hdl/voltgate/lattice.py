@@ -7,58 +7,43 @@ from voltgate_design.lattice import ADAPTOR_CLOCKS, Adaptor, LatticePlan, Lattic
 from .arithmetic import round_shift
 from .pipeline import DelayLine, Pipeline, Timed, steady
 from .products import scaled
-from .stream_core import StreamCore
 
 
-class LatticeFilter(StreamCore):
-    """A low- or high-pass filter of two all-pass branches.
+def lattice_datapath(plan: LatticePlan, pipe: Pipeline, sample: Timed) -> tuple[Value, Value]:
+    wave = pipe.register("input", sample.value.shift_left(plan.guard_bits), 0)
+    ends = [wave, wave]
+    for index, section in enumerate(plan.sections):
+        ends[index % 2] = _section(plan, pipe, f"section_{index}", section, ends[index % 2])
+    last = plan.latency - 1
+    first, second = (pipe.read(end, last) for end in ends)
+    total = second - first if plan.highpass else second + first
+    output = round_shift(total, plan.guard_bits + 1)
+    return pipe.strobe(last + 1), pipe.register(
+        "output", output, last, signed(plan.output_bits)
+    ).value
 
-    `i` and `o` carry signed integers of `plan.input_bits` and `plan.output_bits` bits, with the same
-    LSB. Channels take turns, channel 0 first after reset. Each product, and the output, is rounded
-    to nearest, halves up. No input can overflow any word.
 
-    `latency` is 2 + 4 × the sections of the longer branch. A sample is taken every `interval`
-    clocks: 8 / channels, rounded up (4 / channels at first order).
-    """
+def _section(
+    plan: LatticePlan, pipe: Pipeline, name: str, section: LatticeSection, wave: Timed
+) -> Timed:
+    outer, *inside = section
+    returned_bits = inside[0].reflected_bits if inside else outer.transmitted_bits
+    done = wave.first + ADAPTOR_CLOCKS - 1
+    outer_state = _state(plan, pipe, f"{name}_outer_state", returned_bits, wave.first)
+    reflected, transmitted = _adaptor(pipe, f"{name}_outer", outer, wave, outer_state.old[0])
+    if not inside:
+        outer_state.store([transmitted], done)
+    for inner in inside:
+        passed = pipe.register(f"{name}_passed", transmitted, done, signed(outer.transmitted_bits))
+        state = _state(plan, pipe, f"{name}_inner_state", inner.transmitted_bits, passed.first)
+        returned, kept = _adaptor(pipe, f"{name}_inner", inner, passed, state.old[0])
+        state.store([kept], done + ADAPTOR_CLOCKS)
+        outer_state.store([returned], done + ADAPTOR_CLOCKS)
+    return pipe.register(f"{name}_output", reflected, done, signed(outer.reflected_bits))
 
-    def __init__(self, plan: LatticePlan) -> None:
-        self.plan = plan
-        super().__init__(
-            signed(plan.input_bits), signed(plan.output_bits), plan.interval, plan.latency
-        )
 
-    def datapath(self, pipe: Pipeline, sample: Timed) -> tuple[Value, Value]:
-        plan = self.plan
-        wave = pipe.register("input", sample.value.shift_left(plan.guard_bits), 0)
-        ends = [wave, wave]
-        for index, section in enumerate(plan.sections):
-            ends[index % 2] = self._section(pipe, f"section_{index}", section, ends[index % 2])
-        last = plan.latency - 1
-        first, second = (pipe.read(end, last) for end in ends)
-        total = second - first if plan.highpass else second + first
-        output = round_shift(total, plan.guard_bits + 1)
-        return pipe.strobe(last + 1), pipe.register("output", output, last, self.o.p.shape()).value
-
-    def _section(self, pipe: Pipeline, name: str, section: LatticeSection, wave: Timed) -> Timed:
-        outer, *inside = section
-        returned_bits = inside[0].reflected_bits if inside else outer.transmitted_bits
-        done = wave.first + ADAPTOR_CLOCKS - 1
-        outer_state = self._state(pipe, f"{name}_outer_state", returned_bits, wave.first)
-        reflected, transmitted = _adaptor(pipe, f"{name}_outer", outer, wave, outer_state.old[0])
-        if not inside:
-            outer_state.store([transmitted], done)
-        for inner in inside:
-            passed = pipe.register(
-                f"{name}_passed", transmitted, done, signed(outer.transmitted_bits)
-            )
-            state = self._state(pipe, f"{name}_inner_state", inner.transmitted_bits, passed.first)
-            returned, kept = _adaptor(pipe, f"{name}_inner", inner, passed, state.old[0])
-            state.store([kept], done + ADAPTOR_CLOCKS)
-            outer_state.store([returned], done + ADAPTOR_CLOCKS)
-        return pipe.register(f"{name}_output", reflected, done, signed(outer.reflected_bits))
-
-    def _state(self, pipe: Pipeline, name: str, bits: int, needed: int) -> DelayLine:
-        return DelayLine(pipe, name, {name: signed(bits)}, self.plan.channels, needed - 1)
+def _state(plan: LatticePlan, pipe: Pipeline, name: str, bits: int, needed: int) -> DelayLine:
+    return DelayLine(pipe, name, {name: signed(bits)}, plan.channels, needed - 1)
 
 
 def _adaptor(

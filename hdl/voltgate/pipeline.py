@@ -9,6 +9,9 @@ from amaranth.lib import data
 from amaranth.lib.memory import Memory
 from amaranth.utils import ceil_log2
 
+# Synthesis builds shallower tables from logic, which costs more from about 16 rows on.
+_BLOCK_RAM_DEPTH = 256
+
 
 @dataclass(eq=False)
 class Timed:
@@ -62,6 +65,19 @@ class Pipeline:
             timed = timed.kept
         return timed.value
 
+    def burst(self, name: str, count: int) -> tuple["Pipeline", Value, Timed]:
+        """`count` items for each of ours, one a clock from its clock 1 on.
+
+        Returns their pipeline, an item's number at its clock 0, and whether it is the last.
+        """
+        number = Signal(range(max(2, count)), name=f"{name}_number")
+        running, ending = Signal(name=f"{name}_running"), number == count - 1
+        self.m.d.sync += [
+            running.eq(self.strobe(0) | running & ~ending),
+            number.eq(Mux(self.strobe(0), 0, number + 1)),
+        ]
+        return Pipeline(self.m, name, running, 1), number, Timed(ending, 0, 0, "last")
+
     def lookup(
         self,
         name: str,
@@ -69,12 +85,13 @@ class Pipeline:
         rows: Sequence[Sequence[int]],
         index: Value,
         clock: int,
+        padded: bool = False,
     ) -> list[Timed]:
         """Row `index` of a table in block RAM, one value for each field, from the next clock on."""
         layout = data.StructLayout(fields)
         table = Memory(
             shape=layout,
-            depth=ram_depth(len(rows)),
+            depth=ram_depth(max(len(rows), _BLOCK_RAM_DEPTH if padded and len(rows) > 16 else 0)),
             init=[dict(zip(fields, row, strict=True)) for row in rows],
         )
         self.m.submodules[f"{self.name}_{name}"] = table

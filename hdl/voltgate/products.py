@@ -23,7 +23,7 @@ Product = tuple[Timed, Timed]
 def scaled(pipe: Pipeline, name: str, operand: Timed, factor: int | Value, shift: int) -> Timed:
     """`operand` × `factor` / 2**`shift`, rounded halves up, two clocks later."""
     clock = operand.first
-    total = Const(1 << (shift - 1))
+    total = Const((1 << shift) >> 1)
     negative = isinstance(factor, int) and factor < 0
     if isinstance(factor, int):
         # A negative constant would be sign-extended past the block's width in the Verilog.

@@ -45,10 +45,16 @@ KINDS = {
     ),
     "pll": Kind("Sampling locked to the grid", "pll:PllSpec", "pll:PllFlow", "pll_demo:PllDemo"),
     "iir": Kind(
-        "Lattice wave digital low- and high-pass filters",
+        "Recursive filters: biquads and wave digital lattices",
         "iir:IirSpec",
         "iir:IirFlow",
-        "stream_demos:IirDemo",
+        "stream_demos:FilterDemo",
+    ),
+    "fir": Kind(
+        "FIR filters, with rounded or optimal taps",
+        "fir:FirSpec",
+        "fir:FirFlow",
+        "stream_demos:FilterDemo",
     ),
     "dft": Kind(
         "Moving DFT, sliding DFT and sliding Goertzel bins",

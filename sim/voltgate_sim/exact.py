@@ -5,18 +5,18 @@ from numpy.typing import NDArray
 from scipy import signal
 
 from voltgate_design.dft import DftPlan
-from voltgate_design.lattice import LatticePlan
-from voltgate_design.lattice_gains import denominator
+from voltgate_design.transfer import Transfer
 
 
-def exact_lattice(plan: LatticePlan, samples: NDArray[np.int64]) -> NDArray[np.float64]:
-    """The filter with the plan's coefficients and no rounding, for one channel."""
+def exact_iir(transfer: Transfer, samples: NDArray[np.int64]) -> NDArray[np.float64]:
+    """The filter with the plan's coefficients and no rounding: one channel, by sample and output."""
     # Direct forms with poles near the unit circle lose digits that a 32-bit input needs.
-    branches = [samples.astype(np.longdouble)] * 2
-    for index, gammas in enumerate(plan.gammas):
-        poles = np.array(denominator(tuple(np.array(gammas, dtype=np.longdouble))))
-        branches[index % 2] = signal.lfilter(poles[::-1], poles, branches[index % 2])
-    return ((branches[1] + (-1 if plan.highpass else 1) * branches[0]) / 2).astype(float)
+    wide = samples.astype(np.longdouble)
+    branches = [
+        signal.sosfilt(np.array(rows, dtype=np.longdouble), wide) if rows else wide
+        for rows in transfer.branches
+    ]
+    return (np.array(transfer.outputs) @ np.array(branches)).T.astype(float)
 
 
 def dft_kernel(plan: DftPlan, radius: float, index: int) -> NDArray[np.complex128]:

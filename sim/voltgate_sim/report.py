@@ -62,6 +62,8 @@ def draw(plot: Plot) -> bytes:
             if any(curve.label for curve in panel.curves):
                 axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
         axes.set_xlabel(plot.label)
+        if plot.to_scale:
+            axes.set_aspect("equal", adjustable="datalim")
         if plot.logarithmic:
             axes.set_xscale("log")
             axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
@@ -88,6 +90,8 @@ def _draw_curve(axes: Axes, curve: Curve, floor: float) -> None:
             axes.step(x, y, where="post", lw=1, label=curve.label)
         case "dots":
             axes.plot(x, y, "o", ms=4, label=curve.label)
+        case "crosses":
+            axes.plot(x, y, "x", ms=7, mew=0.8, label=curve.label)
         case "stems":
             axes.vlines(x, floor, np.maximum(y, floor), lw=1.4, label=curve.label)
         case "limit":

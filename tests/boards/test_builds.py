@@ -150,3 +150,14 @@ def test_top_levels_are_strict_verilog_2005(tmp_path, name):
     command = ["iverilog", "-g2005", "-gno-xtypes", "-Wimplicit", "-t", "null", "top.v"]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
     assert (done.returncode, done.stderr) == (0, "")
+
+
+def test_a_long_fir_is_small_and_fast():
+    bands = [{"edges": [0, 2000], "gain": 1}, {"edges": [2300, 5000], "gain": 0}]
+    keys = {"taps": 107, "coefficient_bits": 16, "scale": 2**16, "quantization": "round"}
+    flow = flow_of("optimal-fir", bands=bands, **keys)
+    used, fmax, *_ = place_and_route(flow.verilog, 120e6)
+    assert used["luts"] <= 250
+    assert (used["multipliers"], flow.plan.tap_bits) == (1, 16)
+    assert flow.plan.interval <= 60
+    assert fmax >= 120e6

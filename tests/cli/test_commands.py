@@ -58,7 +58,7 @@ def test_text_output(capsys, tmp_path):
         ("half-bridge-pwm", "legs=true", "legs = true: expected a whole number"),
         ("half-bridge-pwm", "switching_frequency=9 MHz", "to 3.125 MHz"),
         ("mains-lattice", "cutoff=7 kHz", 'cutoff = "7 kHz": .*Nyquist frequency, 6.4 kHz'),
-        ("mains-lattice", "cutoff=0.001", "rings for more than"),
+        ("mains-lattice", "cutoff=0.001", "rings for"),
         ("mains-lattice", "order=4", "order = 4: .*3 or 5"),
         ("mains-lattice", "name=2 fast", 'name = "2 fast": .*Verilog identifier'),
         ("mains-lattice", "kind=irr", 'did you mean "iir"'),
@@ -133,3 +133,13 @@ def test_a_channels_name_stays_text(voltgate):
     page = Path(voltgate("sim", "mains-lattice", "--input", "in.csv").files["report"]).read_text()
     assert "<script" not in page
     assert "&lt;script&gt;" in page
+
+
+def test_files_beside_a_design(voltgate):
+    Path("lab").mkdir()
+    Path("lab/taps.csv").write_text("1\n2\n1\n")
+    Path("lab/own.toml").write_text('kind = "fir"\nsample_rate = 1000\ncoefficients = "taps.csv"')
+    assert voltgate("design", "lab/own.toml").taps == [1, 2, 1]
+    voltgate("new", "optimal-fir", "lab/best.toml")
+    assert voltgate("design", "lab/best.toml", "--set", "taps=11").figures["proven_optimal"]
+    assert Path("lab/best.taps.json").is_file()

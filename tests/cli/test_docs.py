@@ -19,7 +19,7 @@ def documented(page):
 @pytest.mark.parametrize("kind", KINDS)
 def test_every_design_key_is_documented(kind):
     keys = known_keys(resolve_name(f"voltgate_design.{KINDS[kind].spec}"))
-    assert not {key.removeprefix("scenario.events.") for key in keys} - documented(
+    assert not {re.sub(r"^(scenario.events|bands)\.", "", key) for key in keys} - documented(
         "design-files.md"
     )
 

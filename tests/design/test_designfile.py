@@ -40,4 +40,6 @@ def test_broken_toml_names_its_line(tmp_path):
 
 @pytest.mark.parametrize("name", examples())
 def test_examples_equal_the_shared_designs(name):
-    assert read_design(name) == read_design(str(shared(f"designs/{name}.toml")))
+    keys = read_design(str(shared(f"designs/{name}.toml")))
+    keys.pop("saved_taps", None)
+    assert read_design(name) == keys

@@ -5,9 +5,9 @@ import pytest
 from amaranth.sim import Simulator
 
 from support import failures, flow_of, run_compiled
-from voltgate import DftBank, LatticeFilter, export_verilog
+from voltgate import DftBank, IirFilter, export_verilog
 from voltgate_design import IirSpec
-from voltgate_sim import lattice_outputs
+from voltgate_sim import iir_outputs
 
 
 @pytest.mark.parametrize(
@@ -57,11 +57,9 @@ def test_a_wrong_coefficient_is_caught_and_located():
     flow = flow_of("mains-lattice")
     (first,), *others = flow.plan.sections
     wrong = replace(flow.plan, sections=((replace(first, numerator=first.numerator + 1),), *others))
-    found = failures(run_compiled(export_verilog(LatticeFilter(wrong), "wrong"), flow.bench()))
+    found = failures(run_compiled(export_verilog(IirFilter(wrong), "wrong"), flow.bench()))
     samples = flow.bench().bursts[0].samples
-    differing = np.flatnonzero(
-        lattice_outputs(wrong, samples) != lattice_outputs(flow.plan, samples)
-    )
+    differing = np.flatnonzero(iir_outputs(wrong, samples) != iir_outputs(flow.plan, samples))
     assert f"sample {differing[0]}:" in found["golden_mismatches"]
     assert "output_error" in found
 
@@ -82,7 +80,7 @@ def test_a_core_that_ignores_back_pressure_is_caught():
 
 def test_a_core_works_in_amaranths_own_simulator():
     plan = IirSpec(order=3, cutoff="1 kHz", sample_rate="8 kHz").plan()
-    core, outputs = LatticeFilter(plan), []
+    core, outputs = IirFilter(plan), []
 
     async def bench(ctx):
         ctx.set(core.i.payload, 1000)
@@ -95,4 +93,4 @@ def test_a_core_works_in_amaranths_own_simulator():
     simulator.add_clock(1e-6)
     simulator.add_testbench(bench)
     simulator.run()
-    assert outputs == lattice_outputs(plan, np.full(20, 1000)).tolist()
+    assert outputs == iir_outputs(plan, np.full(20, 1000)).tolist()

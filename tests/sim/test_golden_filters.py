@@ -7,8 +7,8 @@ from scipy import signal
 from support import flow_of
 from voltgate_design import DftSpec, IirSpec
 from voltgate_design.cordic import plan_cordic
-from voltgate_sim import dft_outputs, lattice_outputs
-from voltgate_sim.exact import exact_bins, exact_lattice
+from voltgate_sim import dft_outputs, iir_outputs
+from voltgate_sim.exact import exact_bins, exact_iir
 from voltgate_sim.golden.cordic import polar
 from voltgate_sim.golden.dft import moving_sums
 
@@ -19,14 +19,23 @@ def noise(bits, count, seed=0):
 
 @pytest.mark.parametrize("band", ["lowpass", "highpass"])
 @pytest.mark.parametrize("family", ["butterworth", "chebyshev1", "chebyshev2", "elliptic"])
-def test_lattice_is_within_one_lsb_and_falls_to_zero(family, band):
-    spec = IirSpec(family=family, band=band, order=7, cutoff=0.03, sample_rate=1)
-    plan = spec.plan()
-    impulse = exact_lattice(plan, np.eye(1, 3000, dtype=int)[0])
+@pytest.mark.parametrize(
+    "form",
+    [
+        {"structure": "lattice", "architecture": "pipelined"},
+        {"structure": "lattice"},
+        {"structure": "modified-lattice"},
+        {"structure": "biquad"},
+    ],
+)
+def test_iir_is_within_one_lsb_and_falls_to_zero(form, family, band):
+    spec = IirSpec(family=family, band=band, order=7, cutoff=0.03, sample_rate=1, **form)
+    plan, transfer = spec.plan(), spec.designed.made.transfer
+    impulse = exact_iir(transfer, np.eye(1, 3000, dtype=int)[0])[:, 0]
     worst = np.where(impulse[::-1] < 0, 32767, -32768)
     samples = np.concatenate([worst, noise(16, 3000), np.zeros(20_000, dtype=int)])
-    outputs = lattice_outputs(plan, samples)
-    assert abs(outputs - exact_lattice(plan, samples)).max() <= plan.error_bound <= 1
+    outputs = iir_outputs(plan, samples)
+    assert abs(outputs - exact_iir(transfer, samples)[:, 0]).max() <= plan.error_bound <= 1
     assert (
         abs(outputs - signal.sosfilt(signal.zpk2sos(*spec.ideal()), samples)).max() < 0.005 * 32768
     )

@@ -125,17 +125,15 @@ def _pulse_density(m: Module, value: Value) -> Value:
     return total[-1]
 
 
-class IirDemo(_StreamDemo):
+class FilterDemo(_StreamDemo):
     def __init__(self, flow: Any, board: Board) -> None:
-        spec = flow.spec
-        warped = math.tan(math.pi * spec.cutoff / spec.sample_rate)
-        below, above = (math.atan(warped * k) / math.pi * spec.sample_rate for k in (1 / 4, 4))
-        tones = (below, above) if spec.band == "lowpass" else (above, below)
+        self._bits, self._fraction = flow.plan.output_bits, -round(math.log2(flow.output_scale))
         outputs = {"probe_output": "The first channel's output"}
-        super().__init__(flow, tones, spec.channels, spec.channels, outputs)
+        super().__init__(flow, flow.tones, flow.channels, flow.channels, outputs)
 
     def _shown(self, payload: Value) -> tuple[Value, list[Value]]:
-        return payload, [payload]
+        output = Value.cast(payload)[min(self._fraction, self._bits - 2) : self._bits].as_signed()
+        return output, [output]
 
 
 class DftDemo(_StreamDemo):

@@ -1,135 +1,187 @@
 """Flow of the `iir` kind."""
 
 import math
-from dataclasses import replace
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import signal
 
-from voltgate.lattice import LatticeFilter
+from voltgate.iir import IirFilter
 from voltgate.verilog import Port
-from voltgate_design.iir import IirSpec
-from voltgate_design.lattice import (
-    LatticePlan,
-    ideal_gammas,
-    lattice_response,
-    pole_radius,
-    response_error,
-)
+from voltgate_design.coefficient_export import write_coefficients
+from voltgate_design.iir import IirPlan, IirSpec, iir_timing
+from voltgate_design.lattice import LatticePlan, branch_gammas, in_turn, quantise_gamma
 from voltgate_design.lattice_gains import settling_samples
+from voltgate_design.network_timing import PipelineTiming, SharedTiming
 from voltgate_design.results import Check, Curve, Panel, Plot, Result, Table
-from voltgate_design.units import format_quantity
 
 from ..benches.stream import Integers, StreamModel
-from ..exact import exact_lattice
-from ..golden.lattice import lattice_outputs
-from ..measurements import Vector, bode_panels, decibels, fit_tones
-from ..recordings import Recording
-from ..traces import write_waves
-from .stream_flow import StreamFlow
+from ..exact import exact_iir
+from ..golden.iir import iir_outputs
+from ..measurements import Vector, decibels
+from .filter_flow import FilterFlow
 
 _MAINS = 50.0
 _BENCH_SAMPLES = 16_000
-_SWEEP_SAMPLES = 2_000_000
+_BENCH_CLOCKS = 200_000
+_SOS_HEADER = ("b0", "b1", "b2", "a0", "a1", "a2")
 
 
-class IirFlow(StreamFlow):
+class IirFlow(FilterFlow):
     spec: IirSpec
-    plan: LatticePlan
+    plan: IirPlan
 
     def __init__(self, spec: IirSpec) -> None:
         super().__init__(spec)
-        self.channels = self.plan.channels
+        self.channels, self.designed = self.plan.channels, spec.designed
+        self.transfer = self.designed.made.transfer
+        # The band edges, as tan(πf/fs).
+        self._edges = self.designed.ideal.edges if self.designed.ideal else ()
+        self.logarithmic = len(self._edges) == 1
 
-    def core(self) -> LatticeFilter:
-        return LatticeFilter(self.plan)
+    def core(self) -> IirFilter:
+        return IirFilter(self.plan)
+
+    @cached_property
+    def _clocks(self) -> LatticePlan | PipelineTiming | SharedTiming:
+        return iir_timing(self.plan)
+
+    @property
+    def multipliers(self) -> int:
+        return self._clocks.multipliers
 
     @property
     def model(self) -> StreamModel:
-        output = Port("o_data", self.plan.output_bits, signed=True)
-        return StreamModel(self._golden, (output,), ("",), self.plan.latency, self.plan.interval)
+        names = ("output", "complement") if self.spec.complementary else ("o_data",)
+        fields = tuple(Port(name, self.plan.output_bits, signed=True) for name in names)
+        return StreamModel(self._golden, fields, ("",), self._clocks.latency, self._clocks.interval)
 
     def _golden(self, samples: Integers) -> Integers:
-        return lattice_outputs(self.plan, samples).reshape(-1, 1, 1)
+        return iir_outputs(self.plan, samples).reshape(-1, 1, len(self.transfer.outputs))
 
-    def _settling(self, tail: float) -> int:
-        return settling_samples(pole_radius(self.plan.gammas), tail)
+    def settling(self, tail: float) -> int:
+        return settling_samples(self.transfer.radius, tail)
 
     @property
     def _silence(self) -> int:
         """Samples in which any output dies away, with room for the overlap of close poles."""
-        return self._settling(2.0**-self.plan.input_bits * 1e-4)
+        return self.settling(2.0**-self.plan.output_bits * 1e-4)
 
-    def _response(self, frequencies: Vector) -> NDArray[np.complex128]:
-        omega = math.tau * frequencies / self.spec.sample_rate
-        return lattice_response(self.plan.gammas, self.plan.highpass, omega)
+    def response(self, frequencies: Vector) -> NDArray[np.complex128]:
+        return self.transfer.response(np.asarray(frequencies / self.spec.sample_rate, float))
 
-    def _frequencies(self, count: int, span: float) -> Vector:
-        """Around the cut-off, evenly on the logarithmic scale of the analogue prototype."""
-        rate = self.spec.sample_rate
-        warped = math.tan(math.pi * self.spec.cutoff / rate) * np.geomspace(1 / span, span, count)
-        return np.arctan(warped) * rate / math.pi
+    def ideal_response(self, frequencies: Vector) -> NDArray[np.complex128]:
+        return self.designed.goal.ideal(np.asarray(frequencies / self.spec.sample_rate, float))
+
+    def frequencies(self, count: int, span: float) -> Vector:
+        if not self._edges:
+            return super().frequencies(count, span)
+        if len(self._edges) == 1:
+            warped = self._edges[0] * np.geomspace(1 / span, span, count)
+        else:
+            low, high = self._edges
+            half = (high - low) / 2 * np.linspace(-1, 1, count) * math.sqrt(span) * 1.5
+            warped = half + np.sqrt(half**2 + low * high)
+        return np.arctan(warped) * self.spec.sample_rate / math.pi
+
+    def passband_limits_db(self) -> tuple[float, float]:
+        peak = decibels(self.transfer.response(self.designed.goal.frequencies)).max()
+        top = float(peak) if self.spec.gain == "dc" else 0.0
+        return top - self.spec.ripple_db, top
 
     def describe(self) -> Result:
-        spec, plan, result = self.spec, self.plan, Result("Design")
-        ideal = spec.ideal()
-        error = response_error(plan.gammas, plan.highpass, ideal)
-        result.checks += [
-            Check.at_most("response_error", error, spec.tolerance),
-            Check.at_most("output_error_bound", plan.error_bound, 1, "LSB"),
-        ]
-        result.add("Hz", cutoff=spec.cutoff, sample_rate=spec.sample_rate)
-        result.add("dB", **{key: getattr(spec, key) for key in spec.family_keys})
-        result.add("dB", cutoff_gain_db=float(decibels(self._response(np.array(spec.cutoff)))))
-        result.add(order=spec.order, response_error=error, peak_gain=plan.peak_gain)
-        result.add("bits", guard_bits=plan.guard_bits)
+        spec, plan, designed, result = self.spec, self.plan, self.designed, Result("Design")
+        result.checks += designed.goal.checks(self.transfer)
+        result.checks.append(Check.at_most("output_error_bound", plan.error_bound, 1, "LSB"))
+        result.figures |= {check.name: check.value for check in result.checks}
+        shared = not isinstance(plan, LatticePlan) and plan.shared
+        result.notes.append(f"A {'shared' if shared else 'pipelined'} {spec.structure} filter.")
+        result.add("Hz", sample_rate=spec.sample_rate)
+        if spec.cutoff and len(spec.cutoff) == 1:
+            result.add("Hz", cutoff=spec.cutoff[0])
+            result.add(
+                "dB", cutoff_gain_db=float(decibels(self.response(np.array(spec.cutoff)))[0])
+            )
+        if designed.ideal:
+            result.add("dB", **spec.levels)
+        poles = designed.ideal.prototype.poles if designed.ideal else self.transfer.poles
+        result.add(order=len(poles), response_error=designed.goal.distance(self.transfer))
+        result.add(peak_gain=plan.peak_gain)
+        result.add("bits", coefficient_bits=designed.bits)
+        if isinstance(plan, LatticePlan):
+            result.add("bits", guard_bits=plan.guard_bits)
+        else:
+            result.add("bits", widest_word_bits=max(node.bits for node in plan.nodes))
         self.add_stream_figures(result)
-
-        rows = []
-        adaptors = [adaptor for section in plan.sections for adaptor in section]
-        wanted = [gamma for section in ideal_gammas(ideal[1]) for gamma in section]
-        for index, (adaptor, gamma) in enumerate(zip(adaptors, wanted, strict=True)):
-            result.figures |= {f"gamma_{index}": gamma, f"quantized_gamma_{index}": adaptor.gamma}
-            bits = max(adaptor.difference_bits, adaptor.reflected_bits, adaptor.transmitted_bits)
-            fraction = f"{adaptor.numerator} / 2^{adaptor.fraction_bits}"
-            rows.append((f"γ{index}", f"{gamma:.10f}", f"{adaptor.gamma:.10f}", fraction, bits))
+        result.lists |= {"ideal_sos": designed.sos.tolist(), "sos": spec.quantized().tolist()}
         result.tables.append(
-            Table("Adaptors", ("", "Ideal", "Built", "Exactly", "Word bits"), rows)
+            self._adaptors(result) if spec.structure == "lattice" else self._rows()
         )
 
-        frequencies = self._frequencies(3000, 30)
-        exact = signal.freqz_zpk(*ideal, worN=frequencies, fs=spec.sample_rate)[1]
-        built = self._response(frequencies)
-        distance = [
-            Curve("built less ideal", frequencies, abs(built - exact)),
-            Curve("limit", frequencies[[0, -1]], [spec.tolerance] * 2, "limit"),
+        panels = self.response_panels(self.frequencies(3000, 30))
+        result.plots.append(Plot("Frequency response", "Frequency (Hz)", panels, self.logarithmic))
+        circle, built = np.exp(1j * np.linspace(0, math.tau, 721)), self.transfer.poles
+        curves = [
+            Curve("quantised", built.real, built.imag, "dots"),
+            Curve("ideal", designed.goal.poles.real, designed.goal.poles.imag, "crosses"),
+            Curve("unit circle", circle.real, circle.imag, "limit"),
         ]
-        responses = Curve("built", frequencies, built), Curve("ideal", frequencies, exact, "dashed")
-        floor = min(-120, float(decibels(spec.tolerance)) - 10)
-        panels = [*bode_panels(responses, (floor, 5)), Panel("Complex error", distance, height=0.8)]
-        result.plots.append(Plot("Frequency response", "Frequency (Hz)", panels, logarithmic=True))
+        panel = Panel("Imaginary part", curves, height=2.2)
+        result.plots.append(Plot("Poles", "Real part", [panel], to_scale=True))
+        return result
+
+    def _adaptors(self, result: Result) -> Table:
+        assert self.designed.ideal
+        rows = []
+        gammas = [g for section in in_turn(branch_gammas(self.designed.ideal)) for g in section]
+        for index, gamma in enumerate(gammas):
+            numerator, bits = quantise_gamma(gamma, self.designed.bits)
+            built = numerator / 2**bits
+            result.figures |= {f"gamma_{index}": gamma, f"quantized_gamma_{index}": built}
+            rows.append((f"γ{index}", f"{gamma:.10f}", f"{built:.10f}", f"{numerator} / 2^{bits}"))
+        return Table("Adaptors", ("", "Ideal", "Built", "Exactly"), rows)
+
+    def _rows(self) -> Table:
+        rows = [
+            (number, f"{weight:.8g}", *(f"{value:.8g}" for value in row))
+            for number, (weight, branch) in enumerate(
+                zip(self.transfer.outputs[0], self.transfer.branches, strict=True)
+            )
+            for row in branch
+        ]
+        return Table("Sections as built", ("Branch", "Branch's gain", *_SOS_HEADER), rows)
+
+    def export(self, folder: Path) -> Result:
+        result, sos = super().export(folder), self.spec.quantized()
+        # A narrow filter's gain is too small for one section's words, so each takes a power of two.
+        sizes = np.log2(abs(sos[:, :3]).max(axis=1))
+        shares = np.rint(sizes.mean() - sizes)
+        shares[0] -= shares.sum()
+        sos[:, :3] *= 2.0 ** shares[:, None]
+        point = 31 - math.frexp(abs(sos).max() * (1 + 1e-9))[1]
+        words = [round(value * 2**point) for value in sos.ravel()]
+        about = f"Second-order sections, each {' '.join(_SOS_HEADER)}, rounded, over 2^{point}"
+        stem = folder / f"{self.spec.name}_coefficients"
+        result.files |= write_coefficients(stem, ",".join(_SOS_HEADER), sos.tolist(), words, about)
         return result
 
     def worst_case(self) -> Vector:
-        room = max(48, _BENCH_SAMPLES // self.channels)
-        length = min(self._settling(1e-4), room // 6)
-        impulse = exact_lattice(self.plan, np.eye(1, length, dtype=np.int64)[0])
+        room = max(48, min(_BENCH_SAMPLES, _BENCH_CLOCKS // self._clocks.interval) // self.channels)
+        length = min(self.settling(1e-4), room // 6)
+        impulse = exact_iir(self.transfer, np.eye(1, length, dtype=np.int64)[0])[:, 0]
         # The signs of the reversed impulse response give the largest output, and a square wave at
-        # the cut-off the largest states.
-        signs = np.sign(impulse[::-1])
-        square = np.sign(
-            np.cos(math.tau * self.spec.cutoff / self.spec.sample_rate * np.arange(length))
-        )
-        return np.concatenate([signs, -signs, square, np.zeros(min(self._silence, room // 2))])
+        # the sharpest resonance the largest states.
+        signs, poles = np.sign(impulse[::-1]), np.append(self.transfer.poles, 0)
+        square = np.sign(np.cos(np.angle(poles[abs(poles).argmax()]) * np.arange(length)))
+        return np.concatenate([signs, -signs, square, np.zeros(min(self._silence + 1, room // 2))])
 
     def accuracy(self, runs: list[tuple[Integers, Integers]]) -> list[Check]:
         errors, residues = [], []
         for samples, outputs in runs:
             for channel in range(min(self.channels, len(samples))):
-                taken, given = (a[channel :: self.channels] for a in (samples, outputs[:, 0, 0]))
-                errors.append(float(abs(given - exact_lattice(self.plan, taken)).max()))
+                taken, given = (a[channel :: self.channels] for a in (samples, outputs[:, 0]))
+                errors.append(float(abs(given - exact_iir(self.transfer, taken)).max()))
                 if len(taken) > self._silence and not taken[-self._silence :].any():
                     residues.append(int(abs(given[-32:]).max()))
         checks = [Check.at_most("output_error", max(errors), 1, "LSB")]
@@ -138,78 +190,9 @@ class IirFlow(StreamFlow):
         return checks
 
     @property
-    def _tone(self) -> float:
+    def tone(self) -> float:
         spec = self.spec
-        passes_mains = spec.band == "lowpass" and _MAINS <= spec.cutoff <= 20 * _MAINS
-        return spec.scenario.frequency or (_MAINS if passes_mains else spec.cutoff)
-
-    def settled_samples(self) -> int:
-        return self._settling(1e-7) + max(512, round(4 * self.spec.sample_rate / self._tone))
-
-    def test_signal(self, count: int) -> tuple[str, Vector]:
-        angles = math.tau * self._tone / self.spec.sample_rate * np.arange(count)
-        return f"A sine of {format_quantity(self._tone, 'Hz')}", np.sin(angles)
-
-    def _run_first_channel(self, samples: Integers, label: str) -> tuple[Vector, list[Check]]:
-        spread = self.interleave(samples / 2 ** (self.plan.input_bits - 1))
-        outputs, agreement = self.run_samples(spread, label)
-        checks = [agreement, *self.accuracy([(spread, outputs)])]
-        return outputs[:: self.channels, 0, 0].astype(float), checks
-
-    def simulate(self, folder: Path, recording: Recording | None = None) -> Result:
-        stimulus, rate = self.stimulus(recording), self.spec.sample_rate
-        output, checks = self._run_first_channel(stimulus.samples, "the input")
-        result = Result("Simulation", checks, notes=[f"{stimulus.label}."])
-        time = np.arange(len(output)) / rate
-        columns = {"input": stimulus.samples * stimulus.lsb, "output": output * stimulus.lsb}
-        result.files["waves"] = write_waves(folder, time, columns)
-        result.add(samples=len(output))
-        result.add(stimulus.unit, input_lsb=stimulus.lsb)
-        result.add(
-            stimulus.unit, **{f"{k}_rms": float(np.sqrt(np.mean(v**2))) for k, v in columns.items()}
-        )
-        curves = [Curve(name, time * 1e3, values) for name, values in columns.items()]
-        panel = Panel(f"Value ({stimulus.unit})" if stimulus.unit else "Value", curves, height=1.6)
-        result.plots.append(Plot("Input and output", "Time (ms)", [panel]))
-
-        if recording is None:
-            self._measure_tone(result, columns["input"], columns["output"])
-            self._measure_response(result)
-        return result
-
-    def _measure_tone(self, result: Result, taken: Vector, given: Vector) -> None:
-        first, omega = self._settling(1e-7), math.tau * self._tone / self.spec.sample_rate
-        if len(taken) - first < max(8, math.tau / omega) or not taken.any():
-            result.notes.append(
-                "The run ends before the filter settles, so it gives no gain or phase."
-            )
-            return
-        (before,), (after,) = (
-            fit_tones(values, first, np.array([omega])) for values in (taken, given)
-        )
-        result.add("Hz", tone_frequency=self._tone)
-        result.add("dB", gain_db=float(decibels(abs(after / before))))
-        result.add("°", phase_deg=float(np.angle(after / before, deg=True)))
-
-    def _measure_response(self, result: Result) -> None:
-        """The Verilog's response to a sum of tones."""
-        frequencies = self._frequencies(17, 4)
-        omegas = math.tau * frequencies / self.spec.sample_rate
-        first = self._settling(1e-7)
-        count = first + max(4096, round(2 * math.tau / np.diff(omegas).min()))
-        if count * self.channels > _SWEEP_SAMPLES or self.plan.input_bits < 8:
-            result.notes.append("The filter is too slow or coarse to measure at many frequencies.")
-            return
-        tones = sum(np.cos(omega * np.arange(count) + k * k) for k, omega in enumerate(omegas))
-        samples = self.full_scale(tones / abs(np.asarray(tones)).max())
-        output, checks = self._run_first_channel(samples, "the sum of tones")
-        result.checks += [replace(check, name=f"sweep_{check.name}") for check in checks]
-        measured = fit_tones(output, first, omegas) / fit_tones(
-            samples.astype(float), first, omegas
-        )
-        grid = self._frequencies(1500, 5)
-        planned = Curve("planned", grid, self._response(grid))
-        panels = bode_panels([planned, Curve("Verilog", frequencies, measured, "dots")], (-100, 5))
-        result.plots.append(
-            Plot("Response measured on the Verilog", "Frequency (Hz)", panels, True)
-        )
+        if spec.scenario.frequency or not spec.cutoff or len(spec.cutoff) > 1:
+            return super().tone
+        passes_mains = spec.band != "highpass" and _MAINS <= spec.cutoff[0] <= 20 * _MAINS
+        return _MAINS if passes_mains else spec.cutoff[0]

@@ -35,6 +35,7 @@ class StreamFlow(Flow):
     """For specs with a `sample_rate`, and plans with `input_bits` and `output_bits`."""
 
     channels = 1
+    output_scale: float = 1
 
     @property
     @abstractmethod
@@ -55,6 +56,10 @@ class StreamFlow(Flow):
     @abstractmethod
     def settled_samples(self) -> int:
         """How many samples such a run needs."""
+
+    @property
+    def multipliers(self) -> int:
+        return int(self.plan.multipliers)
 
     def full_scale(self, values: Vector) -> Integers:
         top = 2 ** (self.plan.input_bits - 1)
@@ -85,7 +90,7 @@ class StreamFlow(Flow):
 
     def add_stream_figures(self, result: Result) -> None:
         result.add("bits", input_bits=self.plan.input_bits, output_bits=self.plan.output_bits)
-        result.add(output_scale=1, multipliers=self.plan.multipliers)
+        result.add(output_scale=self.output_scale, multipliers=self.multipliers)
         result.add("clocks", latency=self.model.latency, clocks_per_sample=self.model.interval)
 
     def export(self, folder: Path) -> Result:
