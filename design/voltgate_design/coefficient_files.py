@@ -158,7 +158,8 @@ def _fcf(text: str) -> Coefficients:
 
 def _table(text: str) -> Coefficients:
     """A list in any layout, a column beside its index, or rows of second-order sections."""
-    text = re.sub(r"(?m)(#|%|//).*|^sep=.$|[\[\]{}\"]", "", text)
+    # A spreadsheet's #N/A or #DIV/0! is no comment.
+    text = re.sub(r"(?m)(#(?!N/A|[A-Z/0]+[!?])|%|//).*|^sep=.$|[\[\]{}\"]", "", text)
     lines = [line.strip() for line in text.splitlines() if line.strip(" \t,;")]
     header = []
     if len(lines) > 1 and not re.match(r"[-+.\d]|(?i:nan|inf)\b", lines[0].lstrip(",; ")):
@@ -169,11 +170,15 @@ def _table(text: str) -> Coefficients:
     widths = {len(row) for row in rows}
     if widths == {6} and all(row[3] == 1 for row in rows) and (len(rows) > 1 or "a0" in header):
         return Coefficients.of_sos(rows)
+    counted = len(rows) > 1 and any(
+        all(row[:1] == [first + k] for k, row in enumerate(rows)) for first in (0, 1)
+    )
+    if counted and widths == {2}:
+        return Coefficients.of_taps([row[1] for row in rows])
+    if counted and 1 in widths and header[:1] in (["n"], ["k"], ["i"], ["index"]):
+        raise ValueError(f'its column "{header[0]}" counts rows that have no value')
     if len(rows) < 2 or widths == {1} or all(line.endswith(",") for line in lines[:-1]):
         return Coefficients.of_taps([value for row in rows for value in row])
-    first = rows[0][0]
-    if widths == {2} and first in (0, 1) and all(row[0] == first + k for k, row in enumerate(rows)):
-        return Coefficients.of_taps([row[1] for row in rows])
     raise ValueError(
         "expected one list, a column beside its index, or six columns b0 b1 b2 a0 a1 a2 with "
         "a0 = 1. In a single column, write decimal points, not commas"

@@ -6,6 +6,7 @@ them or proves that nothing does. It sees finitely many frequencies, so its boun
 wherever its answer errs more between them, those frequencies are added and it runs again.
 """
 
+import threading
 import time
 from dataclasses import dataclass
 from typing import Any
@@ -188,9 +189,17 @@ def _minimise_last(
     solver.changeColsIntegrality(size, np.arange(size, dtype=np.int32), np.ones(size, np.uint8))
     solver.addRows(len(lows), lows, highs, rows.nnz, rows.indptr[:-1], rows.indices, rows.data)
     solver.setSolution(size + 1, np.arange(size + 1, dtype=np.int32), np.append(np.zeros(size), 1))
-    # Python sees Ctrl-C only while Python code runs.
-    solver.cbMipInterrupt.subscribe(lambda event: None)
-    solver.run()
+    # HiGHS would swallow Ctrl-C in this thread, and the cut search would pass for a finished one.
+    solver.HandleUserInterrupt = True
+    worker = threading.Thread(target=solver.run)
+    worker.start()
+    try:
+        while worker.is_alive():
+            time.sleep(0.005)
+    except KeyboardInterrupt:
+        solver.cancelSolve()
+        worker.join()
+        raise
     status, statuses = solver.getModelStatus(), highspy.HighsModelStatus
     if status not in (statuses.kOptimal, statuses.kTimeLimit):
         return [], 0.0, False

@@ -5,7 +5,7 @@ from amaranth.lib.memory import Memory
 
 from voltgate_design.fir_plan import FirPlan
 
-from .pipeline import Pipeline, Timed, ram_depth
+from .pipeline import Pipeline, Timed, padded_depth
 from .products import scaled
 from .stream_core import StreamCore
 
@@ -61,7 +61,7 @@ class FirFilter(StreamCore):
 
     def _shared(self, pipe: Pipeline, sample: Timed) -> tuple[Value, Value]:
         plan, m = self.plan, pipe.m
-        depth = ram_depth(plan.history)
+        depth = padded_depth(plan.history)
         m.submodules.history = history = Memory(shape=signed(plan.input_bits), depth=depth, init=[])
         writer = history.write_port()
         m.d.comb += writer.data.eq(pipe.read(sample, _WRITE_CLOCK))

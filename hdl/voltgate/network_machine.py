@@ -8,7 +8,7 @@ from voltgate_design.fixed import BLOCK_BITS, LIMB_BITS
 from voltgate_design.network import NetworkPlan
 from voltgate_design.network_timing import STEP_CLOCKS, SharedTiming, Then
 
-from .pipeline import Pipeline, Timed
+from .pipeline import Pipeline, Timed, padded_depth
 
 
 def shared_datapath(plan: NetworkPlan, pipe: Pipeline, sample: Timed) -> tuple[Value, Value]:
@@ -36,7 +36,9 @@ def shared_datapath(plan: NetworkPlan, pipe: Pipeline, sample: Timed) -> tuple[V
         m.d.sync += channel.eq(channel + 1)
         with m.If(channel == plan.channels - 1):
             m.d.sync += [channel.eq(0), turn.eq(turn + 1), age.eq(age + ~age[1])]
-    m.submodules.state = state = Memory(shape=signed(BLOCK_BITS), depth=timing.words, init=[])
+    m.submodules.state = state = Memory(
+        shape=signed(BLOCK_BITS), depth=padded_depth(timing.words), init=[]
+    )
     reader, writer = state.read_port(), state.write_port()
 
     place = Cat((turn - steps.read(delay, 2))[:2], steps.read(slot, 2), channel)

@@ -9,9 +9,6 @@ from amaranth.lib import data
 from amaranth.lib.memory import Memory
 from amaranth.utils import ceil_log2
 
-# Synthesis builds shallower tables from logic, which costs more from about 16 rows on.
-_BLOCK_RAM_DEPTH = 256
-
 
 @dataclass(eq=False)
 class Timed:
@@ -91,7 +88,7 @@ class Pipeline:
         layout = data.StructLayout(fields)
         table = Memory(
             shape=layout,
-            depth=ram_depth(max(len(rows), _BLOCK_RAM_DEPTH if padded and len(rows) > 16 else 0)),
+            depth=(padded_depth if padded else ram_depth)(len(rows)),
             init=[dict(zip(fields, row, strict=True)) for row in rows],
         )
         self.m.submodules[f"{self.name}_{name}"] = table
@@ -169,3 +166,8 @@ class DelayLine:
 def ram_depth(words: int) -> int:
     # Quartus is reported to miss RAMs whose depth is no power of two.
     return max(2, 1 << ceil_log2(words))
+
+
+def padded_depth(words: int) -> int:
+    """Deep enough that synthesis takes block RAM, not logic, for all but the smallest memories."""
+    return ram_depth(max(words, 256) if words > 8 else words)

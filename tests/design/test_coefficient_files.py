@@ -29,6 +29,7 @@ def test_real_files(name, count, first, total, scale):
         "3\n-2\n-2\n",
         "# taps\n[3, -2,\n -2]",
         "n,tap\n0,3\n1,-2\n2,-2\n",
+        "n,tap,\n0,3,\n1,-2,\n2,-2,\n",
         "n;tap\n1;3,0\n2;-2,0\n3;-2,0\n",
         "3e0 -2. -2.0 % three",
         "radix=2; coefficient_width=3;\ncoefdata=011,\n; a note\n110,110; the end",
@@ -50,6 +51,8 @@ def test_matlab_sections(tmp_path):
     ("text", "cause"),
     [
         ("", "no coefficients"),
+        ("tap\n#DIV/0!\n1\n", "not a number"),
+        ("n,tap\n0,\n1,\n", "no value"),
         ("1\nnan\n", "not a number"),
         ("0,25\n0,5\n0,25\n", "decimal points"),
         ("radix=16;\ncoefdata=01,02,", "cut short"),
