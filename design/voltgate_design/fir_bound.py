@@ -1,6 +1,6 @@
 """Kodek's lower bound on the error of any filter with integer taps.
 
-From "Performance limit of finite wordlength FIR digital filters", in the form that holds: every tap
+From "Limits of finite wordlength FIR digital filter design", in the form that holds: every tap
 picks its own direction, so the bound is the largest over the taps of the cheaper direction's cost.
 """
 
