@@ -218,7 +218,7 @@ def _stream(job: Job, request: Request) -> Work:
     recording = read_recording(request.recording, request.channel) if request.recording else None
     stimulus, model = flow.stimulus(recording), flow.model
     samples = flow.interleave(stimulus.samples / 2 ** (flow.plan.input_bits - 1))
-    words = -(-flow.plan.output_bits // 32)
+    words = -(-sum(field.bits for field in model.fields) // 32)
 
     def work(host: Host, folder: Path) -> Result:
         _log.info("Streaming %d samples through the board", len(samples))
@@ -228,7 +228,7 @@ def _stream(job: Job, request: Request) -> Work:
         result = Result("Stream", [model.compare(model.golden(samples), got, "the board")])
         result.notes.append(f"{stimulus.label}.")
         result.add(outputs_compared=len(got))
-        first = got[:: len(model.beats) * flow.channels, 0] * stimulus.lsb
+        first = got[:: len(model.beats) * flow.channels, 0] * stimulus.lsb * flow.output_scale
         time = np.arange(len(first)) / flow.spec.sample_rate
         columns = {"input": stimulus.samples * stimulus.lsb, "output": first}
         result.files["waves"] = write_waves(folder, time, columns)
