@@ -2,10 +2,11 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property, partial
 from itertools import pairwise
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 import numpy as np
 from pydantic import Field
@@ -51,7 +52,6 @@ class FirSpec(MaskSpec):
     architecture: Literal["shared", "parallel"] | None = None
     taps: Annotated[int, whole(2, MAX_TAPS)] | None = None
     bands: Annotated[tuple[FirBand, ...], Field(min_length=1, max_length=32)] | None = None
-    coefficients: Any = None
     method: Literal["remez", "least-squares", "kaiser"] = "remez"
     kaiser_beta: Annotated[float, number(0, 30)] | None = None
     symmetry: Literal["even", "odd"] = "even"
@@ -61,12 +61,10 @@ class FirSpec(MaskSpec):
     quantization: Literal["round", "optimal"] = "round"
     time_limit: Annotated[float, quantity("s", 0.1, 86_400)] = 60
     saved_taps: Path | None = None
-    input_bits: Annotated[int, whole(2, 32)] = 16
-    channels: Annotated[int, whole(1, 256)] = 1
 
     def ideal(self) -> Reals:
         """The taps before quantising, as scipy takes them."""
-        return self.designed.ideal.taps if self.designed else self._given()[0]
+        return self.designed.ideal.taps if self.designed else self._given[0].copy()
 
     def quantized(self) -> Reals:
         """The taps that the core applies, as scipy takes them."""
@@ -82,7 +80,7 @@ class FirSpec(MaskSpec):
         plan = FirPlan(taps, scale, self.input_bits, self.channels, shared=True)
         slow_enough = plan.interval * self.channels * self.sample_rate <= self.clock
         if self.architecture == "parallel" or not (self.architecture or slow_enough):
-            plan = FirPlan(taps, scale, self.input_bits, self.channels, shared=False)
+            plan = replace(plan, shared=False)
         self._check_throughput(plan.interval * self.channels)
         if plan.output_bits > _MAX_OUTPUT_BITS:
             reason = f"the exact output would have {plan.output_bits} bits, past {_MAX_OUTPUT_BITS}"
@@ -193,6 +191,7 @@ class FirSpec(MaskSpec):
             raise BadValueError("taps", self.taps, rule)
         return runs
 
+    @cached_property
     def _given(self) -> tuple[Reals, int | None]:
         """The user's taps as real values, and their scale where they came as integers."""
         given = given_coefficients(self.coefficients)
@@ -211,7 +210,7 @@ class FirSpec(MaskSpec):
 
     def _words(self) -> tuple[tuple[int, ...], int]:
         """Integers stay as they are, and so do binary fractions that fit. The rest is rounded."""
-        taps, scale = self._given()
+        taps, scale = self._given
         most = self.coefficient_bits or MAX_TAP_BITS
         exact = (2**k for k in range(41) if (taps * 2**k == np.rint(taps * 2**k)).all())
         scale = scale or self.scale or next((s for s in exact if fits(taps, s, most)), None)

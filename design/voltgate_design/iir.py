@@ -3,7 +3,7 @@
 import logging
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 from pydantic import Field
 from scipy import signal
@@ -74,9 +74,6 @@ class IirSpec(MaskSpec):
     cutoff: Edges | None = None
     gain: Literal["peak", "dc"] = "peak"
     complementary: bool = Field(False, strict=True)
-    coefficients: Any = None
-    input_bits: Annotated[int, whole(2, 32)] = 16
-    channels: Annotated[int, whole(1, 256)] = 1
 
     @property
     def levels(self) -> dict[str, float]:
@@ -134,12 +131,11 @@ class IirSpec(MaskSpec):
             and len(ideal.edges) == 1
             and not self.complementary
         ):
-            plan = plan_lattice(ideal, self.designed.bits, self.input_bits, self.channels)
-            self._check_throughput(plan.interval * self.channels)
-            return plan
-        network = replace(self._network, shared=False)
-        self._check_throughput(PipelineTiming(network).interval * self.channels)
-        return network
+            plan: IirPlan = plan_lattice(ideal, self.designed.bits, self.input_bits, self.channels)
+        else:
+            plan = replace(self._network, shared=False)
+        self._check_throughput(iir_timing(plan).interval * self.channels)
+        return plan
 
     def _beyond_reach(self, error: UnrealisableError) -> InputError:
         key = next(

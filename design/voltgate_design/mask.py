@@ -1,12 +1,12 @@
 """A tolerance mask: where a filter passes and stops, and how well."""
 
 from dataclasses import dataclass
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
 from .errors import BadValueError, InputError
-from .spec import Frequency, number
+from .spec import Frequency, number, whole
 from .streams import StreamSpec
 
 BandName = Literal["lowpass", "highpass", "bandpass", "bandstop"]
@@ -42,11 +42,16 @@ class Mask:
 
 
 class MaskSpec(StreamSpec):
+    """The keys that FIR and IIR filters share."""
+
     band: BandName | None = None
     passband: Edges | None = None
     stopband: Edges | None = None
     ripple_db: Annotated[float, number(1e-6, 20)] = 0.5
     attenuation_db: Annotated[float, number(3, 160)] = 60
+    coefficients: Any = None
+    input_bits: Annotated[int, whole(2, 32)] = 16
+    channels: Annotated[int, whole(1, 256)] = 1
 
     @property
     def mask(self) -> Mask | None:
