@@ -13,6 +13,8 @@ from voltgate_boards.project import Project
 from voltgate_cli.kinds import kind_of
 from voltgate_design.designfile import read_design
 from voltgate_sim.engines.compiled import CompiledCore
+from voltgate_sim.recordings.reading import read_record
+from voltgate_sim.recordings.selection import Selection
 
 ROOT = Path(__file__).parent.parent
 
@@ -81,3 +83,11 @@ class ClosedLoopBench:
         result = self.flow.model.check(trace)
         result.add(current=self.plant.state[0])
         return result
+
+
+def read(*files, **options):
+    return read_record(Selection(files, **options))
+
+
+def read_recording(path, channel):
+    return read(path, channels=[channel]).only()

@@ -1,5 +1,7 @@
 """Checks and figures as people read them, the same on the terminal and in the report."""
 
+import re
+
 from .results import Check, Result, Table
 from .units import format_quantity
 
@@ -24,3 +26,8 @@ def figure_table(result: Result) -> Table:
     """The figures, apart from those that one of the result's own tables shows."""
     rows = [(name, format_value(result.figures[name], unit)) for name, unit in result.units.items()]
     return Table("Figures", ("Name", "Value"), rows)
+
+
+def spreadsheet_text(text: str) -> str:
+    """A CSV cell that no spreadsheet takes for a formula, whichever separator it splits at."""
+    return re.sub(r"(^\s*|[;,\t]\s*)(?=[=+\-@])", r"\1'", text)

@@ -23,7 +23,7 @@ def read_text(path: Path, max_bytes: int) -> str:
         raw = path.read_bytes()
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
-    for encoding in _encodings(raw):
+    for encoding in [marked] if (marked := marked_encoding(raw)) else ["utf-8-sig", "cp1252"]:
         try:
             text = raw.decode(encoding)
         except UnicodeError:
@@ -33,10 +33,11 @@ def read_text(path: Path, max_bytes: int) -> str:
     raise InputError(f"{path} is not a text file in UTF-8, UTF-16 or Windows-1252")
 
 
-def _encodings(raw: bytes) -> tuple[str, ...]:
+def marked_encoding(raw: bytes) -> str | None:
+    """UTF-16 or UTF-32, where the first bytes show it."""
     for mark, encoding in _MARKS:
         if raw.startswith(mark):
-            return (encoding,)
-    if b"\0" in raw[:2]:
-        return ("utf-16-be" if raw[0] == 0 else "utf-16-le",)
-    return ("utf-8-sig", "cp1252")
+            return encoding
+    if raw[:4].count(0) == 2 and raw[0:4:2] == b"\0\0":
+        return "utf-16-be"
+    return "utf-16-le" if raw[:4].count(0) == 2 and raw[1:4:2] == b"\0\0" else None

@@ -9,6 +9,7 @@ import numpy as np
 
 from voltgate_design.anpc_modulator import ZeroState
 from voltgate_design.results import Curve, Panel, Plot
+from voltgate_sim.recordings.selection import Selection
 from voltgate_sim.report import draw
 
 from .job import Job
@@ -26,7 +27,7 @@ def redraw(folder: Path) -> None:
             settings = [f"zero_state={zero_state}", f"scenario.power_factor={power_factor}"]
             job = Job("anpc-inverter", [*settings, f"scenario.duration={_DURATION}"])
             with tempfile.TemporaryDirectory() as scratch:
-                (result,) = job.run([job.sim(None, None)], Path(scratch), report=False)
+                (result,) = job.run([job.sim(Selection())], Path(scratch), report=False)
                 waves = np.genfromtxt(result.files["waves"], delimiter=",", names=True)
             waves = waves[waves["time"] >= _DURATION - _SHOWN]
             time, t7 = waves["time"] * 1e3, result.figures["t7_rms"]

@@ -7,8 +7,11 @@ from typing import Annotated
 
 import typer
 
-from .job import Job, Step
+from voltgate_sim.recordings.selection import Selection
+
+from .job import Job
 from .output import respond
+from .results_folder import Step
 
 app = typer.Typer(
     help="Verified FPGA control for power converters.",
@@ -46,10 +49,26 @@ SimulatorOption = Annotated[
     Simulator, typer.Option(case_sensitive=False, help="What runs the bench.")
 ]
 Input = Annotated[
-    Path | None, typer.Option("--input", metavar="FILE", help="A recording to run the core on.")
+    list[Path] | None,
+    typer.Option("--input", metavar="FILE", help="A recording to run the core on; repeatable."),
+]
+MoreInput = Annotated[
+    list[Path] | None, typer.Argument(metavar="[FILE]...", help="Further files of --input.")
 ]
 Channel = Annotated[
-    str | None, typer.Option(metavar="NAME", help="The recording's channel, by name or number.")
+    list[str] | None,
+    typer.Option(metavar="NAME", help="A channel of the recording, by name or number; repeatable."),
+]
+Scale = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="[NAME=]FACTOR", help="A probe factor, such as 200 or CH2=10A; repeatable."
+    ),
+]
+Start = Annotated[str | None, typer.Option(metavar="TIME", help="Leave out what is earlier.")]
+Stop = Annotated[str | None, typer.Option(metavar="TIME", help="Leave out what is later.")]
+SampleRate = Annotated[
+    str | None, typer.Option(metavar="RATE", help="For a recording without a time base.")
 ]
 Board = Annotated[
     str, typer.Option("--board", metavar="BOARD", help="A shipped board, or a board file.")
@@ -72,6 +91,13 @@ def _do(
         return dict(zip(steps, job.run(list(steps.values()), out, report), strict=True))
 
     return respond(work, as_json)
+
+
+def _files(first: list[Path] | None, more: list[Path] | None) -> list[Path]:
+    """A shell expands `--input CH*.csv` to one option and further arguments."""
+    if more and not first:
+        raise typer.BadParameter(f"{more[0]}: a recording goes after --input.")
+    return [*(first or ()), *(more or ())]
 
 
 @app.command("list")
@@ -126,19 +152,27 @@ def prove(design: Design, settings: Settings = None, out: Out = None, as_json: J
 @app.command()
 def sim(
     design: Design,
+    more: MoreInput = None,
     recording: Input = None,
     channel: Channel = None,
+    scale: Scale = None,
+    start: Start = None,
+    stop: Stop = None,
+    sample_rate: SampleRate = None,
     settings: Settings = None,
     out: Out = None,
     as_json: Json = False,
 ) -> int:
     """Run the Verilog with its power stage, or on a recording."""
+    selection = Selection(
+        _files(recording, more), channel or (), scale or (), start, stop, sample_rate
+    )
     return _do(
         design,
         settings,
         out,
         as_json,
-        lambda job: {"sim": job.sim(recording, channel)},
+        lambda job: {"sim": job.sim(selection)},
         report=True,
     )
 
@@ -169,27 +203,56 @@ def build(
 @app.command()
 def run(
     design: Design,
+    more: MoreInput = None,
     board: Board = _DEFAULT_BOARD,
     simulator: SimulatorOption = Simulator.VERILATOR,
     recording: Input = None,
     channel: Channel = None,
+    scale: Scale = None,
+    start: Start = None,
+    stop: Stop = None,
+    sample_rate: SampleRate = None,
     settings: Settings = None,
     out: Out = None,
     as_json: Json = False,
 ) -> int:
     """Design, verify, prove, simulate, export and build, in one report."""
+    selection = Selection(
+        _files(recording, more), channel or (), scale or (), start, stop, sample_rate
+    )
 
     def everything(job: Job) -> dict[str, Step]:
         return {
             "design": job.design(),
             "verify": job.verify(simulator),
             "prove": job.prove(),
-            "sim": job.sim(recording, channel),
+            "sim": job.sim(selection),
             "export": job.export(),
             "build": job.build(board),
         }
 
     return _do(design, settings, out, as_json, everything, report=True)
+
+
+@app.command()
+def analyze(
+    files: Annotated[
+        list[Path],
+        typer.Argument(metavar="RECORDING...", help="One file, or one for each channel."),
+    ],
+    channel: Channel = None,
+    scale: Scale = None,
+    start: Start = None,
+    stop: Stop = None,
+    sample_rate: SampleRate = None,
+    out: Out = None,
+    as_json: Json = False,
+) -> int:
+    """Measure a recording: rms, harmonics, noise, power and unbalance."""
+    from .analyze import analyze_files
+
+    selection = Selection(files, channel or (), scale or (), start, stop, sample_rate)
+    return respond(lambda: {"analyze": analyze_files(selection, out)}, as_json)
 
 
 @app.command()
@@ -220,6 +283,10 @@ def link(
     ] = 120,
     recording: Input = None,
     channel: Channel = None,
+    scale: Scale = None,
+    start: Start = None,
+    stop: Stop = None,
+    sample_rate: SampleRate = None,
     settings: Settings = None,
     out: Out = None,
     as_json: Json = False,
@@ -227,7 +294,8 @@ def link(
     """Read, write, start, stop and capture on a running board."""
     from .link import Request, link_step
 
-    request = Request(action, names or [], trigger, before, every, wait, recording, channel)
+    selection = Selection(recording or (), channel or (), scale or (), start, stop, sample_rate)
+    request = Request(action, names or [], trigger, before, every, wait, selection)
     report = action in (Action.CAPTURE, Action.STREAM)
     return _do(
         design, settings, out, as_json, lambda job: {"link": link_step(job, port, request)}, report

@@ -1,7 +1,6 @@
 """One design on its way through a command."""
 
-import tempfile
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import reduce
 from operator import getitem
@@ -9,12 +8,12 @@ from pathlib import Path
 from typing import Any
 
 from voltgate_design.designfile import read_design
-from voltgate_design.errors import BadValueError, InputError, ToolError
+from voltgate_design.errors import BadValueError, ToolError
 from voltgate_design.results import Check, Result
+from voltgate_sim.recordings.selection import Selection
 
 from .kinds import kind_of
-
-Step = Callable[[Path], Result]
+from .results_folder import Step, run_steps
 
 
 class Job:
@@ -55,12 +54,15 @@ class Job:
 
         return export
 
-    def sim(self, path: Path | None, channel: str | None) -> Step:
-        from voltgate_sim.recordings import read_recording
+    def recording(self, selection: Selection) -> Any:
+        """What this kind takes of `--input`, or None."""
+        from voltgate_sim.recordings.reading import read_input
 
-        if path is None and channel is not None:
-            raise InputError("--channel names a channel of a recording; give that with --input")
-        recording = read_recording(path, channel) if path else None
+        record = read_input(selection)
+        return self.flow.take(record) if record else None
+
+    def sim(self, selection: Selection) -> Step:
+        recording = self.recording(selection)
         with self._as_written():
             self.flow.check_scenario(recording)
         return lambda folder: self.flow.simulate(folder, recording)
@@ -100,31 +102,8 @@ class Job:
         return step
 
     def run(self, steps: Sequence[Step], out: Path | None, report: bool) -> list[Result]:
-        """Do the steps in a scratch folder, then move their files into place.
-
-        So an error or an interruption changes nothing. The files of a run that fails a check go to
-        `failed`, beside the last good ones.
-        """
-        out = out or Path("build", self.name)
-        out.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(prefix=".voltgate-", dir=out) as name:
-            scratch = Path(name).absolute()
-            results = [step(scratch) for step in steps]
-            if report:
-                from voltgate_sim.report import write_report
-
-                title = f"{self.name} ({self.flow.spec.kind})"
-                results[-1].files["report"] = write_report(scratch, title, results)
-            target = out.absolute() / ("" if all(result.ok for result in results) else "failed")
-            for path in [path for path in scratch.rglob("*") if path.is_file()]:
-                moved = target / path.relative_to(scratch)
-                moved.parent.mkdir(parents=True, exist_ok=True)
-                path.replace(moved)
-        for result in results:
-            result.files = {
-                k: target / path.relative_to(scratch) for k, path in result.files.items()
-            }
-        return results
+        title = f"{self.name} ({self.flow.spec.kind})" if report else None
+        return run_steps(steps, out or Path("build", self.name), title)
 
     @contextmanager
     def _as_written(self) -> Iterator[None]:

@@ -13,10 +13,11 @@ from voltgate_boards.host import Host
 from voltgate_design.errors import InputError, ToolError
 from voltgate_design.registers import SCOPE_CHANNELS, SCOPE_STATES, SCOPE_TRIGGERS, RegisterMap
 from voltgate_design.results import Check, Curve, Panel, Plot, Result, Table
-from voltgate_sim.recordings import read_recording
+from voltgate_sim.recordings.selection import Selection
 from voltgate_sim.traces import write_waves
 
-from .job import Job, Step
+from .job import Job
+from .results_folder import Step
 
 _log = logging.getLogger("voltgate")
 
@@ -33,8 +34,7 @@ class Request:
     before: float
     every: int
     wait: float
-    recording: Path | None
-    channel: str | None
+    selection: Selection
 
 
 def link_step(job: Job, port: str, request: Request) -> Step:
@@ -215,7 +215,7 @@ def _stream(job: Job, request: Request) -> Work:
     flow = job.flow
     if "streaming" not in flow.registers:
         raise InputError("stream is for filters and DFTs")
-    recording = read_recording(request.recording, request.channel) if request.recording else None
+    recording = job.recording(request.selection)
     stimulus, model = flow.stimulus(recording), flow.model
     samples = flow.interleave(stimulus.samples / 2 ** (flow.plan.input_bits - 1))
     words = -(-sum(field.bits for field in model.fields) // 32)

@@ -41,7 +41,7 @@ def respond(work: Callable[[], dict[str, Result]], as_json: bool) -> int:
     finally:
         log.removeHandler(handler)
     if as_json:
-        _print_json(results)
+        _print_json(results, handler.warnings)
     else:
         _print_text(list(results.values()))
     return 0 if all(result.ok for result in results.values()) else FAILED
@@ -55,9 +55,22 @@ def refuse(message: str, status: int, as_json: bool) -> int:
 
 
 class _Progress(logging.Handler):
+    def __init__(self) -> None:
+        super().__init__()
+        self.warnings: list[str] = []
+
     def emit(self, record: logging.LogRecord) -> None:
-        prefix = "warning: " if record.levelno >= logging.WARNING else ""
-        print(prefix + record.getMessage(), file=sys.stderr, flush=True)
+        message = record.getMessage()
+        if record.levelno >= logging.WARNING:
+            self.warnings.append(message)
+            message = f"warning: {message}"
+        print(message, file=sys.stderr, flush=True)
+
+
+def warnings_so_far() -> list[str]:
+    """Those of the command that is running."""
+    handlers = logging.getLogger("voltgate").handlers
+    return [text for h in handlers if isinstance(h, _Progress) for text in h.warnings]
 
 
 def _plain(value: float) -> float | None:
@@ -67,7 +80,7 @@ def _plain(value: float) -> float | None:
     return float(value) if math.isfinite(value) else None
 
 
-def _print_json(results: dict[str, Result]) -> None:
+def _print_json(results: dict[str, Result], warned: list[str]) -> None:
     checks, notes = [], []
     figures: dict[str, float | None] = {}
     files: dict[str, str] = {}
@@ -96,6 +109,7 @@ def _print_json(results: dict[str, Result]) -> None:
         "figures": figures,
         "files": files,
         "notes": notes,
+        "warnings": warned,
         **lists,
     }
     print(json.dumps(answer, indent=2))

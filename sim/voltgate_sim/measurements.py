@@ -94,3 +94,8 @@ def bode_panels(responses: Sequence[Curve], limits: tuple[float, float]) -> list
     gains = [replace(curve, y=decibels(curve.y)) for curve in responses]
     phases = [replace(curve, y=np.angle(curve.y, deg=True)) for curve in responses]
     return [Panel("Gain (dB)", gains, limits, height=1.3), Panel("Phase (°)", phases)]
+
+
+def sequence_components(phasors: NDArray[np.complex128]) -> NDArray[np.complex128]:
+    """Zero, positive and negative sequence of the three phases along the first axis."""
+    return np.fft.ifft(phasors, axis=0)

@@ -2,6 +2,7 @@
 
 import base64
 import io
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -10,7 +11,7 @@ import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogLocator
+from matplotlib.ticker import EngFormatter, LogLocator, NullLocator
 
 from voltgate_design.display import check_row, figure_table
 from voltgate_design.results import Curve, Plot, Result
@@ -18,6 +19,7 @@ from voltgate_design.results import Curve, Plot, Result
 from .rendering import render
 
 _MOST_POINTS = 200_000
+_ENVELOPE_BLOCKS = 1500
 _STYLE: Any = {
     "axes.grid": True,
     "grid.color": "#e2e5e9",
@@ -33,11 +35,14 @@ _STYLE: Any = {
 }
 
 
-def write_report(folder: Path, title: str, results: Sequence[Result]) -> Path:
+def write_report(
+    folder: Path, title: str, results: Sequence[Result], warned: Sequence[str] = ()
+) -> Path:
     page = render(
         "report.html",
         title=title,
         results=results,
+        warnings=warned,
         check_row=check_row,
         figure_table=figure_table,
         image=lambda plot: base64.b64encode(draw(plot)).decode(),
@@ -50,7 +55,9 @@ def write_report(folder: Path, title: str, results: Sequence[Result]) -> Path:
 def draw(plot: Plot) -> bytes:
     """The plot as a PNG."""
     heights = [panel.height for panel in plot.panels]
-    with mpl.rc_context(_STYLE):
+    with mpl.rc_context(_STYLE), warnings.catch_warnings():
+        # A name in a script that the font lacks is still in the tables.
+        warnings.filterwarnings("ignore", "Glyph .* missing")
         figure = Figure(figsize=(10, 0.7 + 1.7 * sum(heights)), dpi=110, layout="constrained")
         grid = figure.subplots(len(heights), sharex=True, squeeze=False, height_ratios=heights)
         for axes, panel in zip(grid[:, 0], plot.panels, strict=True):
@@ -66,11 +73,14 @@ def draw(plot: Plot) -> bytes:
             axes.set_aspect("equal", adjustable="datalim")
         if plot.logarithmic:
             axes.set_xscale("log")
-            axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
-            axes.xaxis.set_major_formatter("{x:g}")
-            axes.xaxis.set_minor_formatter("")
+            low, high = axes.get_xlim()
+            axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 1e5 * low else (1,)))
+            axes.xaxis.set_major_formatter(EngFormatter(sep="") if high > 1e4 else "{x:g}")
+            axes.xaxis.set_minor_locator(NullLocator())
         image = io.BytesIO()
-        figure.savefig(image, format="png", metadata={"Software": None})
+        figure.savefig(
+            image, format="png", metadata={"Software": None}, pil_kwargs={"compress_level": 3}
+        )
     return image.getvalue()
 
 
@@ -78,8 +88,8 @@ def _draw_curve(axes: Axes, curve: Curve, floor: float) -> None:
     x, y = np.asarray(curve.x), np.asarray(curve.y)
     if len(x) > _MOST_POINTS:
         # Each block's extremes keep the ripple's envelope, which a stride would alias.
-        starts = np.arange(0, len(x), 1 + len(x) // 4000)
-        extremes = np.minimum.reduceat(y, starts), np.maximum.reduceat(y, starts)
+        starts = np.arange(0, len(x), 1 + len(x) // _ENVELOPE_BLOCKS)
+        extremes = np.fmin.reduceat(y, starts), np.fmax.reduceat(y, starts)
         x, y = np.repeat(x[starts], 2), np.column_stack(extremes).ravel()
     match curve.style:
         case "line":

@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
-from support import failures, flow_of, needs, shared
+from support import failures, flow_of, needs, read_recording, shared
 from voltgate_design import InputError
 from voltgate_design.supervisor import Cause
-from voltgate_sim.recordings import Recording, read_recording
+from voltgate_sim.recordings.record import Recording
 
 slow = pytest.mark.slow
 

@@ -3,8 +3,7 @@
 import numpy as np
 import pytest
 
-from support import failures, flow_of, shared
-from voltgate_sim.recordings import read_recording
+from support import failures, flow_of, read_recording, shared
 
 
 def simulate(folder, name, recording=None, **keys):

@@ -27,7 +27,7 @@ from ..gate_rules import TRIP_CLOCKS, patterns
 from ..golden.anpc_inverter import inverter_outputs
 from ..measurements import THD_HARMONICS, distortion
 from ..plants.grid import GridSource, ScenarioGrid
-from ..recordings import Recording
+from ..recordings.record import Recording
 from ..spice import find_ngspice, replay_in_ngspice
 from .anpc_waves import AnpcWaves
 from .gate_flow import GateFlow

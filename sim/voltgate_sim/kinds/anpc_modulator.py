@@ -20,7 +20,7 @@ from ..golden.anpc import anpc_outputs
 from ..measurements import last_cycles
 from ..plants.anpc import CURRENT, FLYING, LOWER, UPPER, AnpcCircuit
 from ..plants.switched import SwitchedPlant
-from ..recordings import Recording
+from ..recordings.record import Recording
 from .anpc_waves import AnpcWaves
 from .modulator_flow import ModulatorFlow
 
@@ -80,7 +80,6 @@ class AnpcModulatorFlow(ModulatorFlow):
                 }
 
     def check_scenario(self, recording: Recording | None) -> None:
-        self.refuse_recording(recording)
         self.spec.check_scenario(self.spec.scenario.duration, self.spec.scenario.frequency)
 
     @property

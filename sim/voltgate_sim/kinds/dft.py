@@ -19,7 +19,7 @@ from ..benches.stream import Integers, StreamModel
 from ..exact import dft_kernel, exact_bins
 from ..golden.dft import dft_outputs
 from ..measurements import Vector, decibels
-from ..recordings import Recording
+from ..recordings.record import Recording
 from ..traces import write_waves
 from .stream_flow import Stimulus, StreamFlow
 

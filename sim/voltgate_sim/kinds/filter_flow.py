@@ -15,7 +15,7 @@ from voltgate_design.units import format_quantity
 
 from ..benches.stream import Integers
 from ..measurements import Vector, decibels, fit_tones
-from ..recordings import Recording
+from ..recordings.record import Recording
 from ..traces import write_waves
 from .stream_flow import StreamFlow
 

@@ -14,7 +14,7 @@ from voltgate_design.spec import Spec
 
 from ..emulation.board import Device
 from ..engines.cocotb_runner import Bench, Simulator, run_bench
-from ..recordings import Recording
+from ..recordings.record import Record, Recording
 
 
 class Flow(ABC):
@@ -46,6 +46,10 @@ class Flow(ABC):
 
     @abstractmethod
     def simulate(self, folder: Path, recording: Recording | None = None) -> Result: ...
+
+    def take(self, record: Record) -> Any:
+        """What `simulate` needs of a recording."""
+        return record.only()
 
     @cached_property
     def verilog(self) -> Verilog:

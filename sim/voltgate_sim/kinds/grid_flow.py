@@ -6,7 +6,7 @@ from voltgate_design.errors import InputError
 from voltgate_design.gates import MAX_SIMULATED_CLOCKS, MAX_SIMULATED_PERIODS
 
 from ..plants.grid import GridSource, RecordedGrid, ScenarioGrid
-from ..recordings import Recording
+from ..recordings.record import Recording
 
 _SHAPING = ("grid_voltage", "grid_frequency", "phase_jump", "short")
 _RECORDED_SAMPLES_PER_CYCLE = 512

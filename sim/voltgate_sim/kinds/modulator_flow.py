@@ -3,6 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from random import Random
+from typing import NoReturn
 
 from voltgate.controlled import ControlledModulator
 from voltgate_design.errors import InputError
@@ -11,7 +12,7 @@ from ..benches.gates import random_bench
 from ..benches.trace import TraceBench
 from ..engines.driver import RESET_CLOCKS, Driver, Values, hold
 from ..plants.switched import SwitchedPlant
-from ..recordings import Recording
+from ..recordings.record import Record
 from .gate_flow import GateFlow
 
 
@@ -26,11 +27,10 @@ class ModulatorFlow(GateFlow):
     def bench(self, seed: int = 1) -> TraceBench:
         return random_bench(self.model, self.plan.period, self.random_commands, seed)
 
-    def refuse_recording(self, recording: Recording | None) -> None:
-        if recording is not None:
-            raise InputError(
-                f'--input: a design of kind "{self.spec.kind}" runs its [scenario] and takes no recording'
-            )
+    def take(self, record: Record) -> NoReturn:
+        raise InputError(
+            f'--input: a design of kind "{self.spec.kind}" runs its [scenario] and takes no recording'
+        )
 
     def closed_loop(
         self, plants: Sequence[SwitchedPlant], control: Callable[[int], Values | None], end: int

@@ -18,7 +18,7 @@ from ..engines.driver import RESET_CLOCKS, Driver, Values, hold
 from ..golden.pll import pll_outputs
 from ..measurements import Vector
 from ..plants.grid import Adc, GridSource
-from ..recordings import Recording
+from ..recordings.record import Recording
 from ..traces import write_waves
 from .flow import Flow
 from .grid_flow import grid_source

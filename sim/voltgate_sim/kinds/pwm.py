@@ -14,7 +14,7 @@ from ..golden.pwm import pwm_outputs
 from ..measurements import Spans, last_cycles
 from ..plants.half_bridge import HalfBridge
 from ..plants.switched import SwitchedPlant
-from ..recordings import Recording
+from ..recordings.record import Recording
 from ..traces import write_waves
 from .modulator_flow import ModulatorFlow
 
@@ -62,7 +62,6 @@ class PwmFlow(ModulatorFlow):
         return self.spec.scenario.duration or 2 / self.spec.reference_frequency
 
     def check_scenario(self, recording: Recording | None) -> None:
-        self.refuse_recording(recording)
         self.spec.check_scenario(self._duration, self.spec.reference_frequency)
 
     def _command(self, clock: int) -> Values:

@@ -15,7 +15,8 @@ from ..benches.standalone import stream_testbench
 from ..benches.stream import Burst, Integers, StreamBench, StreamModel
 from ..engines.compiled import CompiledCore
 from ..measurements import Vector
-from ..recordings import MAX_SAMPLES, Recording
+from ..recordings.limits import MAX_RESAMPLED
+from ..recordings.record import Recording
 from .flow import Flow
 
 _RECORDING_PEAK = 0.9
@@ -103,7 +104,7 @@ class StreamFlow(Flow):
 
     def stimulus(self, recording: Recording | None) -> Stimulus:
         spec, top = self.spec, 2 ** (self.plan.input_bits - 1)
-        most = MAX_SAMPLES // max(self.channels, len(self.model.beats))
+        most = MAX_RESAMPLED // max(self.channels, len(self.model.beats))
         if recording is not None:
             values = recording.resampled(spec.sample_rate, most).values
             lsb = (float(abs(values).max()) or 1) / _RECORDING_PEAK / top

@@ -1,0 +1,1 @@
+"""What a recording holds: harmonics, noise and power."""

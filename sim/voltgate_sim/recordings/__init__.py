@@ -1,0 +1,1 @@
+"""Recordings as instruments and simulators write them."""
