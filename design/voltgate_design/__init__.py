@@ -3,6 +3,7 @@
 from .exports import lazy_exports
 
 __all__ = [
+    "ActiveFilterSpec",
     "AnpcInverterSpec",
     "AnpcModulatorSpec",
     "DftSpec",
@@ -16,6 +17,7 @@ __all__ = [
 __getattr__ = lazy_exports(
     __name__,
     {
+        "ActiveFilterSpec": "active_filter",
         "AnpcModulatorSpec": "anpc_modulator",
         "AnpcInverterSpec": "anpc_inverter",
         "PllSpec": "pll",

@@ -8,11 +8,18 @@ from .anpc_inverter_lab import inverter_registers
 from .anpc_inverter_plan import AnpcInverterPlan, Ratings, plan_inverter
 from .anpc_modulator import AnpcStage, ZeroState
 from .gates import SwitchingSpec
-from .grid import GridEvent, GridScenario, GridWithImpedance, Level
+from .grid import GridScenario, GridWithImpedance, Level
+from .grid_tied import (
+    CurrentInput,
+    GridProtection,
+    GridSensors,
+    Ohms,
+    SupervisedEvent,
+    VoltageInput,
+)
 from .registers import RegisterMap
-from .spec import Current, Section, Voltage, number, quantity, whole
+from .spec import Current, Section, number, quantity, whole
 
-Ohms = Annotated[float, quantity("ohm", 1e-3, 1e6)]
 PowerFactor = Annotated[float, number(-1, 1)]
 Setpoint = Annotated[float, quantity("A", 0, 1e5)]
 
@@ -32,33 +39,8 @@ class Control(Section):
     ramp_time: Annotated[float, quantity("s", 1e-3, 10)] = 0.05
 
 
-class Protection(Section):
-    overcurrent: Current | None = None
-    link_overvoltage: Voltage | None = None
-    link_undervoltage: Voltage | None = None
+class Protection(GridProtection):
     flying_tolerance: Annotated[float, number(0.01, 0.9)] = 0.25
-    grid_undervoltage: Annotated[float, number(0.2, 0.95)] = 0.5
-    grid_overvoltage: Annotated[float, number(1.02, 1.4)] = 1.2
-
-
-class Sensors(Section):
-    current_range: Current | None = None
-    grid_range: Voltage | None = None
-    link_range: Voltage | None = None
-    delay: Annotated[float, quantity("s", 0, 1)] = 2e-6
-
-
-class AdcInput(Section):
-    channel: Annotated[int, whole(0, 7)] | None = None
-    gain: Annotated[float, number(-4, 4)] = 1
-
-
-class CurrentInput(AdcInput):
-    offset: Annotated[float, quantity("A", -1e4, 1e4)] = 0
-
-
-class VoltageInput(AdcInput):
-    offset: Annotated[float, quantity("V", -1e4, 1e4)] = 0
 
 
 class Adc(Section):
@@ -69,15 +51,11 @@ class Adc(Section):
     lower: VoltageInput = VoltageInput()
 
 
-class InverterEvent(GridEvent):
+class InverterEvent(SupervisedEvent):
     current: Setpoint | None = None
     power_factor: PowerFactor | None = None
     leading: StrictBool | None = None
     dc_voltage: Level | None = None
-    enable: StrictBool | None = None
-    trip: StrictBool | None = None
-    clear: StrictBool | None = None
-    samples: StrictBool | None = None
 
 
 class InverterScenario(GridScenario):
@@ -112,7 +90,7 @@ class AnpcInverterSpec(SwitchingSpec):
     grid: GridWithImpedance = GridWithImpedance()
     control: Control = Control()
     protection: Protection = Protection()
-    sensors: Sensors = Sensors()
+    sensors: GridSensors = GridSensors()
     adc: Adc = Adc()
     scenario: InverterScenario = InverterScenario()
 

@@ -3,7 +3,7 @@
 import itertools
 from typing import Any
 
-from .adc import AdcPart, AdcPlan, Channel, plan_adc
+from .adc import AdcPart, AdcPlan
 from .anpc_inverter_plan import (
     MOST_SETPOINT,
     SETPOINT,
@@ -12,17 +12,12 @@ from .anpc_inverter_plan import (
     midpoint_loop,
 )
 from .control import TRIM
-from .errors import BadValueError
+from .grid_tied_lab import limit_registers, plan_adcs, supervised_registers
 from .registers import (
     Register,
     RegisterMap,
-    flag,
-    grid_registers,
     register_map,
-    switching_registers,
 )
-from .supervisor import Cause, State
-from .units import format_quantity
 
 _UNITY = 2**TRIM.fraction
 _MEASURED = {
@@ -35,16 +30,10 @@ _MEASURED = {
 
 
 def inverter_registers(spec: Any, plan: AnpcInverterPlan) -> RegisterMap:
-    ratings, limits, loop = spec.ratings, plan.supervisor, current_loop(spec)
+    loop = current_loop(spec)
     most = round(MOST_SETPOINT * 2**SETPOINT.fraction)
     own = [
-        *switching_registers(tuple(cause.label for cause in Cause)),
-        Register("state", "Of the supervisor", bits=3, labels=tuple(s.name.lower() for s in State)),
-        *grid_registers(spec.grid),
-        *(
-            Register(name, meaning, signed=True, unit=unit, scale=getattr(ratings, key) / 2**15)
-            for name, (key, unit, meaning) in _MEASURED.items()
-        ),
+        *supervised_registers(spec, plan.supervisor, _MEASURED),
         *(
             Register(
                 name,
@@ -102,63 +91,9 @@ def inverter_registers(spec: Any, plan: AnpcInverterPlan) -> RegisterMap:
             )
         )
 
-    bits = spec.adc_bits
-    current_lsb, link_lsb = ratings.current_range / 2 ** (bits - 1), ratings.link_range / 2**bits
-    for name, unit, lsb, default, codes in (
-        ("overcurrent", "A", current_lsb, limits.most_current, (0, limits.most_current)),
-        ("link_overvoltage", "V", link_lsb, limits.most_link, (0, limits.most_link)),
-        ("link_undervoltage", "V", link_lsb, limits.least_link, (limits.least_link, 2**bits - 1)),
-    ):
-        own.append(
-            Register(
-                name, "No looser than the design's", "write", bits, False, unit, lsb, default, codes
-            )
-        )
-    own.append(flag("relay", "The grid relay is told to close"))
+    own += limit_registers(spec, plan.supervisor)
     return register_map(spec, (plan, spec.adc), own, scope=("current", "grid", "flying", "upper"))
 
 
-def inverter_adc(spec: Any, plan: AnpcInverterPlan, part: AdcPart) -> AdcPlan:
-    ratings = spec.ratings
-    channels: list[Channel] = []
-    needed = {"current": ratings.overcurrent, "grid": spec.grid.peak, "flying": ratings.most_flying}
-    for default, (name, (key, unit, _)) in enumerate(_MEASURED.items()):
-        given, full_scale = getattr(spec.adc, name), getattr(ratings, key)
-        form = plan.measurements[name]
-        channel = Channel(
-            name,
-            default if given.channel is None else given.channel,
-            form,
-            given.gain,
-            given.offset / full_scale,
-        )
-        if channel.pin in (other.pin for other in channels):
-            raise BadValueError(
-                f"adc.{name}.channel", channel.pin, "another measurement has that channel"
-            )
-        # An ADC that saturates before a limit would hide the fault.
-        reach = abs(given.gain) * full_scale - (abs(given.offset) if form.signed else given.offset)
-        if reach <= 1.01 * (limit := needed.get(name, ratings.most_link)) or (
-            given.gain < 0 and not form.signed
-        ):
-            raise BadValueError(
-                f"adc.{name}.gain",
-                given.gain,
-                f"with its offset the ADC must read beyond {format_quantity(limit, unit)}; "
-                f"expected a larger gain, or set sensors.{key} to the sensor's real range",
-            )
-        channels.append(channel)
-
-    adc = plan_adc(part, spec.clock, channels)
-    shortest = 2 * plan.pll.least_ramp
-    room = min(shortest - 8, plan.sample_window + adc.lead)
-    if adc.length > room:
-        most = spec.switching_frequency * shortest / (shortest + adc.length - room)
-        raise BadValueError(
-            "switching_frequency",
-            spec.switching_frequency,
-            f"the {part.upper()} takes {format_quantity(adc.length / spec.clock, 's', 3)} for these "
-            f"channels, which does not fit in the sample period; expected at most about "
-            f"{format_quantity(0.99 * most, 'Hz', 3)}, or a faster ADC",
-        )
-    return adc
+def inverter_adcs(spec: Any, plan: AnpcInverterPlan, part: AdcPart) -> tuple[AdcPlan, ...]:
+    return plan_adcs(spec, plan, part, _MEASURED, range(len(_MEASURED)), "switching_frequency")

@@ -9,8 +9,9 @@ from .control import FLAG, TRIM, Format, fixed
 from .current_loop import DELAY_SAMPLES, CurrentLoop, CurrentLoopPlan
 from .errors import BadValueError
 from .gates import LegPlan
+from .grid_tied import LinkRatings, check_limits, plan_supervisor, samples_in
 from .midpoint import MidpointLoop, MidpointPlan
-from .pll import LEAST_SAMPLES, MOST_SAMPLES, REPORTS, PllPlan, check_range, plan_pll
+from .pll import LEAST_SAMPLES, MOST_SAMPLES, REPORTS, PllPlan, plan_pll
 from .supervisor import SupervisorPlan
 from .units import format_quantity
 
@@ -24,20 +25,9 @@ _MOST_GAIN = 8
 
 
 @dataclass(frozen=True)
-class Ratings:
-    """In volts, amperes and ohms. Link values are for each half, and `peak` is the rated current's."""
-
-    peak: float
-    half_link: float
-    overcurrent: float
-    most_link: float
-    least_link: float
+class Ratings(LinkRatings):
     least_flying: float
     most_flying: float
-    current_range: float
-    grid_range: float
-    link_range: float
-    link_precharge: float
     flying_precharge: float
 
 
@@ -189,7 +179,7 @@ def plan_inverter(spec: Any) -> AnpcInverterPlan:
     _check_stage(spec, ratings)
     _check_limits(spec, ratings)
     pll = plan_pll(spec.clock, grid, samples, bits, ratings.grid_range)
-    current_lsb, link_lsb = ratings.current_range / 2 ** (bits - 1), ratings.link_range / 2**bits
+    link_lsb = ratings.link_range / 2**bits
     # The sum of both link halves must fit the modulator's word.
     lsbs = (
         ratings.link_range / 2 ** (SAMPLE_BITS - 1),
@@ -209,7 +199,7 @@ def plan_inverter(spec: Any) -> AnpcInverterPlan:
     dead_time = modulator.legs[0].dead_clocks / spec.clock
 
     def count(seconds: float) -> int:
-        return max(1, math.ceil(seconds * grid.frequency * samples))
+        return samples_in(spec, pll, seconds)
 
     link_time = (ratings.link_precharge + stage.source_resistance) * stage.link_capacitance / 2
     late = math.tau * DELAY_SAMPLES / samples
@@ -222,22 +212,18 @@ def plan_inverter(spec: Any) -> AnpcInverterPlan:
             compensated * stage.device_drop,
         ),
         midpoint=midpoint.plan(samples),
-        supervisor=SupervisorPlan(
-            adc_bits=bits,
-            most_current=math.floor(ratings.overcurrent / current_lsb),
-            least_link=math.ceil(ratings.least_link / link_lsb),
-            most_link=math.floor(ratings.most_link / link_lsb),
-            least_flying=math.ceil(ratings.least_flying / link_lsb),
-            most_flying=math.floor(ratings.most_flying / link_lsb),
+        supervisor=plan_supervisor(
+            spec,
+            pll,
+            flying=(
+                math.ceil(ratings.least_flying / link_lsb),
+                math.floor(ratings.most_flying / link_lsb),
+            ),
             # From the lower limit, three time constants leave the bypass under 1 % of the link.
             settle_samples=count(3 * link_time),
             timeout_samples=count(
                 10 * link_time + ratings.flying_precharge * stage.flying_capacitance
             ),
-            relay_samples=count(2 * stage.relay_time),
-            ramp_samples=count(spec.control.ramp_time),
-            # Two of the longest periods, so that a late sample is forgiven and a lost pair is not.
-            watchdog_clocks=4 * pll.most_ramp,
         ),
         modulator=modulator,
         current_gain=fixed(ratings.current_range / ratings.peak),
@@ -306,14 +292,8 @@ def _check_stage(spec: Any, ratings: Ratings) -> None:
 
 
 def _check_limits(spec: Any, ratings: Ratings) -> None:
-    if not 1.1 * ratings.peak <= ratings.overcurrent <= 4 * ratings.peak:
-        low, high = (format_quantity(k * ratings.peak, "A") for k in (1.1, 4))
-        reason = f"this is an instantaneous limit; expected {low} to {high}"
-        raise BadValueError("protection.overcurrent", ratings.overcurrent, reason)
+    check_limits(spec, ratings)
     half = f"the limit is for each half, which is {_volts(ratings.half_link)}"
-    if not ratings.half_link < ratings.most_link <= 1.5 * ratings.half_link:
-        reason = f"{half}; expected above that and at most {_volts(1.5 * ratings.half_link)}"
-        raise BadValueError("protection.link_overvoltage", ratings.most_link, reason)
     if not ratings.most_flying < ratings.least_link < ratings.half_link:
         raise BadValueError(
             "protection.link_undervoltage",
@@ -321,14 +301,6 @@ def _check_limits(spec: Any, ratings: Ratings) -> None:
             f"{half}; expected below that, and above the flying capacitor's upper limit, "
             f"{_volts(ratings.most_flying)}, because a half below that capacitor shorts it",
         )
-    # A limit at the very end of a sensor's range could never be passed.
-    margin = 1 + 2 ** (3 - spec.adc_bits)
-    for key, least, what, unit in (
-        ("current_range", ratings.overcurrent, "the overcurrent limit", "A"),
-        ("link_range", ratings.most_link, "the link's upper limit", "V"),
-        ("grid_range", spec.grid.peak, "the grid's peak", "V"),
-    ):
-        check_range(f"sensors.{key}", getattr(ratings, key), least * margin, what, unit)
 
 
 def _volts(value: float) -> str:

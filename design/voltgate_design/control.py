@@ -17,6 +17,9 @@ def fixed(value: float) -> int:
     return word
 
 
+THIRD, ROOT_THIRD, HALF_ROOT_3 = fixed(1 / 3), fixed(3**-0.5), fixed(3**0.5 / 2)
+
+
 @dataclass(frozen=True)
 class Format:
     """A port of `bits` bits on which 2**`fraction` is 1. Words are cut to it, rounding down."""

@@ -36,26 +36,11 @@ class LegPlan:
         return self.dead_clocks + self.pulse_clocks
 
 
-class SwitchingSpec(Spec):
+class GateSpec(Spec):
     """The keys of every design that drives gates."""
 
-    switching_frequency: Frequency
     dead_time: Annotated[float, quantity("s", 1e-10, 1)]
     minimum_pulse: Annotated[float, quantity("s", 0, 1)] | None = None
-
-    def ramp_clocks(self, ramps: int) -> int:
-        """Clocks in one ramp of a carrier that has `ramps` of them in a period."""
-        exact = self.clock / self.switching_frequency / ramps
-        ramp = round(exact)
-        low, high = (self.clock / ramps / n for n in (2**_MAX_RAMP_BITS - 1, _MIN_RAMP))
-        if not _MIN_RAMP <= ramp < 2**_MAX_RAMP_BITS:
-            reason = f"at this clock, expected {_hertz(low)} to {_hertz(high)}"
-        elif abs(exact / ramp - 1) > _MAX_FREQUENCY_ERROR:
-            below, above = (self.clock / ramps / f(exact) for f in (math.ceil, math.floor))
-            reason = f"the nearest that this clock gives are {_hertz(below)} and {_hertz(above)}"
-        else:
-            return ramp
-        raise BadValueError("switching_frequency", self.switching_frequency, reason)
 
     def gate_clocks(self, period: int, dwells: int) -> tuple[int, int]:
         """Dead time and minimum pulse in clocks, rounded up; a period must hold `dwells` of both."""
@@ -82,6 +67,24 @@ class SwitchingSpec(Spec):
     def _clocks(self, seconds: float) -> int:
         # The slack keeps 500 ns at 50 MHz from becoming 26 clocks by floating-point error.
         return math.ceil(seconds * self.clock - 1e-9)
+
+
+class SwitchingSpec(GateSpec):
+    switching_frequency: Frequency
+
+    def ramp_clocks(self, ramps: int) -> int:
+        """Clocks in one ramp of a carrier that has `ramps` of them in a period."""
+        exact = self.clock / self.switching_frequency / ramps
+        ramp = round(exact)
+        low, high = (self.clock / ramps / n for n in (2**_MAX_RAMP_BITS - 1, _MIN_RAMP))
+        if not _MIN_RAMP <= ramp < 2**_MAX_RAMP_BITS:
+            reason = f"at this clock, expected {_hertz(low)} to {_hertz(high)}"
+        elif abs(exact / ramp - 1) > _MAX_FREQUENCY_ERROR:
+            below, above = (self.clock / ramps / f(exact) for f in (math.ceil, math.floor))
+            reason = f"the nearest that this clock gives are {_hertz(below)} and {_hertz(above)}"
+        else:
+            return ramp
+        raise BadValueError("switching_frequency", self.switching_frequency, reason)
 
     def check_scenario(self, duration: float, frequency: float) -> None:
         """Refuse a run too long to simulate, or a reference that the carrier cannot follow."""

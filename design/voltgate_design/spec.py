@@ -75,15 +75,21 @@ class Section(BaseModel):
     def _fold_choices(cls, data: object) -> object:
         if not isinstance(data, dict):
             return data
-        choices = {
-            key
-            for key, field in cls.model_fields.items()
-            if Literal in map(get_origin, (field.annotation, *get_args(field.annotation)))
-        }
+        fields = cls.model_fields
         return {
-            key: value.strip().lower() if key in choices and isinstance(value, str) else value
+            key: _folded(value) if key in fields and _has_choices(fields[key].annotation) else value
             for key, value in data.items()
         }
+
+
+def _has_choices(annotation: object) -> bool:
+    return get_origin(annotation) is Literal or any(map(_has_choices, get_args(annotation)))
+
+
+def _folded(value: object) -> object:
+    if isinstance(value, list | tuple):
+        return [_folded(item) for item in value]
+    return value.strip().lower() if isinstance(value, str) else value
 
 
 class Document(Section):

@@ -29,6 +29,8 @@ class Cause(IntEnum):
     EXTERNAL = 6
     SAMPLES_STOPPED = 7
     PRECHARGE_TIMEOUT = 8
+    PHASE_SEQUENCE = 9
+    PHASE_LOSS = 10
 
     @property
     def label(self) -> str:
@@ -37,16 +39,35 @@ class Cause(IntEnum):
 
 @dataclass(frozen=True)
 class SupervisorPlan:
-    """Limits are the last ADC codes that do not trip; those of the link are for each half."""
+    """Limits are the last ADC codes that do not trip; those of the link are for each half.
+
+    `flying` holds the limits of a flying capacitor, if there is one. With both halves at
+    `full_link`, the precharge need not settle.
+    """
 
     adc_bits: int
     most_current: int
     least_link: int
     most_link: int
-    least_flying: int
-    most_flying: int
     settle_samples: int
     timeout_samples: int
     relay_samples: int
     ramp_samples: int
     watchdog_clocks: int
+    currents: tuple[str, ...] = ("current",)
+    flying: tuple[int, int] | None = None
+    full_link: int | None = None
+
+    @property
+    def is_three_phase(self) -> bool:
+        return len(self.currents) > 1
+
+    @property
+    def voltages(self) -> tuple[str, ...]:
+        return ("flying", "upper", "lower") if self.flying else ("upper", "lower")
+
+    @property
+    def causes(self) -> list[Cause]:
+        absent = [] if self.flying else [Cause.FLYING_CAPACITOR]
+        absent += [] if self.is_three_phase else [Cause.PHASE_SEQUENCE, Cause.PHASE_LOSS]
+        return [cause for cause in Cause if cause not in absent]

@@ -3,6 +3,7 @@
 from voltgate_design.exports import lazy_exports
 
 __all__ = [
+    "ActiveFilter",
     "AnpcInverter",
     "AnpcModulator",
     "CurrentLoop",
@@ -20,6 +21,7 @@ __all__ = [
 __getattr__ = lazy_exports(
     __name__,
     {
+        "ActiveFilter": "active_filter",
         "AnpcModulator": "anpc_modulator",
         "AnpcInverter": "anpc_inverter",
         "CurrentLoop": "current_loop",

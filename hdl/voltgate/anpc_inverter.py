@@ -16,7 +16,7 @@ from .anpc_modulator import AnpcModulator
 from .current_loop import regulate_current
 from .machine import Machine, layout
 from .midpoint import balance_midpoint
-from .pll import track_grid
+from .pll import is_healthy, track_grid
 from .program import Program
 from .supervisor import Supervisor
 
@@ -57,10 +57,7 @@ def _control(plan: AnpcInverterPlan, p: Program) -> None:
         running=running,
     )
 
-    outside = p.size(
-        grid["amplitude"] - p.clamp(grid["amplitude"], plan.least_grid, plan.most_grid)
-    )
-    p.output("healthy", p.if_negative(outside - 1, grid["locked"], 0))
+    p.output("healthy", is_healthy(p, grid, plan.least_grid, plan.most_grid))
     p.output("reference", p.clamp(reference, -ONE, ONE))
     for name in (*REPORTS, "period"):
         p.output(name, grid[name])

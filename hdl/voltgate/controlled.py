@@ -8,7 +8,6 @@ from voltgate_design.control import TRIM
 from voltgate_design.gates import MODULATOR_CAUSES
 from voltgate_design.registers import RegisterMap
 
-from .anpc_inverter import AnpcInverter
 from .machine import layout
 from .registers import WRITES, RegisterBank
 from .verilog import named_fields
@@ -28,7 +27,11 @@ class Controlled(wiring.Component):
     """`writes` reach `bank`, whose read port is the caller's. `stop` clears `run`, as a fault does."""
 
     def __init__(
-        self, core: wiring.Component, registers: RegisterMap, given: stream.Signature
+        self,
+        core: wiring.Component,
+        registers: RegisterMap,
+        given: stream.Signature,
+        **more: wiring.Member,
     ) -> None:
         self.core, self.bank = core, RegisterBank(registers)
         super().__init__(
@@ -38,6 +41,7 @@ class Controlled(wiring.Component):
                 **dict.fromkeys(("trip", "stop", "held"), In(1)),
                 **{name: core.signature.members[name] for name in ("gates", "sample", "tripped")},
                 "clear": Out(1),
+                **more,
             }
         )
 
@@ -108,13 +112,14 @@ class ControlledModulator(Controlled):
         ]
 
 
-class ControlledInverter(Controlled):
+class ControlledConverter(Controlled):
     """`i` carries the measurements. Registers are read with each sample, so write between samples."""
 
-    def __init__(self, core: AnpcInverter, registers: RegisterMap) -> None:
-        super().__init__(
-            core, registers, stream.Signature(layout(core.plan.measurements), always_ready=True)
-        )
+    def __init__(
+        self, core: wiring.Component, registers: RegisterMap, **more: wiring.Member
+    ) -> None:
+        given = stream.Signature(layout(core.plan.measurements), always_ready=True)
+        super().__init__(core, registers, given, **more)
 
     def _connect(self, m: Module) -> None:
         core, bank, limits = self.core, self.bank, self.core.plan.supervisor
@@ -132,16 +137,37 @@ class ControlledInverter(Controlled):
             core.i.valid.eq(self.i.valid),
             core.enable.eq(bank["run"]),
             core.trip.eq(self.trip),
-            command.active.eq(bank["active_current"]),
-            command.reactive.eq(bank["reactive_current"]),
             *(bank[name].eq(getattr(core, name)) for name in ("state", "cause", "relay")),
-            *(
-                command[f"{name}_trim"].eq(bank[f"{name}_gain"] - 2**TRIM.fraction)
-                for name in ("proportional", "resonant", "midpoint")
-            ),
         ]
         m.d.sync += [
             command.current_margin.eq(limits.most_current - bank["overcurrent"]),
             command.overvoltage_margin.eq(limits.most_link - bank["link_overvoltage"]),
             command.undervoltage_margin.eq(bank["link_undervoltage"] - limits.least_link),
         ]
+
+
+class ControlledInverter(ControlledConverter):
+    def _connect(self, m: Module) -> None:
+        super()._connect(m)
+        command, bank = self.core.i.payload, self.bank
+        m.d.comb += [
+            command.active.eq(bank["active_current"]),
+            command.reactive.eq(bank["reactive_current"]),
+            *(
+                command[f"{name}_trim"].eq(bank[f"{name}_gain"] - 2**TRIM.fraction)
+                for name in ("proportional", "resonant", "midpoint")
+            ),
+        ]
+
+
+class ControlledFilter(ControlledConverter):
+    def __init__(self, core: wiring.Component, registers: RegisterMap) -> None:
+        more = {"fast": core.signature.members["fast"]} if core.plan.fast else {}
+        super().__init__(core, registers, **more)
+
+    def _connect(self, m: Module) -> None:
+        super()._connect(m)
+        core = self.core
+        m.d.comb += [self.bank[name].eq(getattr(core, name)) for name in ("predicting", "limiting")]
+        if core.plan.fast:
+            wiring.connect(m, wiring.flipped(self.fast), core.fast)

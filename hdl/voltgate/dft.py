@@ -48,9 +48,12 @@ class DftBank(StreamCore):
         )
         method = {"moving": self._moving, "sliding": self._sliding, "goertzel": self._goertzel}
         real, imag = method[plan.method](bins, index, drive)
-        magnitude, phase = to_polar(bins, plan.cordic, real, imag)
+        magnitude, phase = self.polar(bins, real, imag)
         done = plan.latency - comb.first
         return bins.strobe(done), Cat(bins.read(f, done) for f in (real, imag, magnitude, phase))
+
+    def polar(self, bins: Pipeline, real: Timed, imag: Timed) -> tuple[Timed, Timed]:
+        return to_polar(bins, self.plan.cordic, real, imag)
 
     def _comb(self, pipe: Pipeline, sample: Timed) -> Timed:
         """What enters the window less what leaves it."""

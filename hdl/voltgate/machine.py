@@ -38,13 +38,14 @@ class Machine(wiring.Component):
 
     Both streams are always ready. All fields of `o` change together, exactly `latency` clocks after
     `i.valid`, with `o.valid` high for that clock, and then hold. A sample that comes sooner than
-    that after the one before is ignored. Sums saturate at the ends of a word.
+    that after the one before is ignored; `taken` marks the others. Sums saturate at the ends of a word.
     """
 
     def __init__(self, plan: Interface, write: Callable[[Program], None]) -> None:
         self.plan, self.latency = plan, plan.latency
         self._program = Program(list(plan.inputs), list(plan.outputs))
         write(self._program)
+        self.taken = Signal()
         super().__init__(
             {
                 "i": In(stream.Signature(layout(plan.inputs), always_ready=True)),
@@ -78,6 +79,7 @@ class Machine(wiring.Component):
                     self.o.payload.eq(results),
                 ]
         with m.Elif(self.i.valid):
+            m.d.comb += self.taken.eq(1)
             m.d.sync += [busy.eq(1), issuing.eq(1), step.eq(0), inputs.eq(self.i.payload)]
 
         pipe = Pipeline(m, "machine", issuing, interval=1)

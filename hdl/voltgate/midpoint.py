@@ -13,8 +13,7 @@ def balance_midpoint(
     """The loop as a routine; returns the current to add to the set-point."""
     # The mean over exactly one cycle is free of the link's ripple, which would distort the current.
     share = p.word(p.clamp(upper - lower, -ONE, ONE) * plan.weight)
-    mean, integral = p.state(), p.state()
-    mean = p.keep(mean, mean - p.delayed(share, plan.samples) + share)
+    mean, integral = p.moving_sum(share, plan.samples), p.state()
     error = p.trimmed(mean, trim)
     least, most = p.if_set(running, -plan.limit), p.if_set(running, plan.limit)
     integral = p.keep(integral, p.clamp(integral + error * plan.integral, least, most))

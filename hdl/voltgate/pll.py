@@ -9,28 +9,33 @@ from voltgate_design.pll import DITHER_BITS, PllPlan
 
 from .carrier import Carrier
 from .machine import Machine
+from .phasors import moving_phasor
 from .program import Program, Word
 
 _HALF = ONE // 2
 _MOST_AMPLITUDE = 4 * ONE - 1
 
 
-def track_grid(p: Program, plan: PllPlan, sample: Word) -> dict[str, Word]:
+def track_grid(
+    p: Program, plan: PllPlan, sample: Word, quadrature: Word | None = None
+) -> dict[str, Word]:
     """The PLL as a routine. `sample` is a fraction of full scale; returns the plan's outputs.
 
     A moving DFT over one cycle of samples gives the fundamental's phasor, free of harmonics and
     offset once the sampling is coherent. `lead` follows that phasor's angle, and as long as it
-    moves, the sampling period is corrected.
+    moves, the sampling period is corrected. With a `quadrature` axis, the phasor is the positive
+    sequence's. `place`, with its sine and cosine, counts the samples of a cycle, and `stretch` is
+    the sampling period over the nominal one.
     """
-    place, real, imag, lead = p.state(-_HALF), p.state(), p.state(), p.state()
+    place, lead = p.state(-_HALF), p.state()
     # Restarting the place makes each sine repeat exactly, so a sample leaves the sums as it entered.
     later = place + plan.step
     p.keep(place, p.if_negative(later - (_HALF - plan.step // 2), later, -_HALF))
     sine, cosine = p.sine_and_cosine(place)
-    entering = p.word(sample * plan.input_gain * plan.weight)
-    leaving = p.delayed(entering, plan.samples)
-    real = p.keep(real, real - leaving * sine + entering * sine)
-    imag = p.keep(imag, imag - leaving * cosine + entering * cosine)
+    axes = [sample] if quadrature is None else [sample, quadrature]
+    entering = [p.word(axis * plan.input_gain * plan.weight) for axis in axes]
+    leaving = [p.delayed(share, plan.samples) for share in entering]
+    real, imag = moving_phasor(p, entering, leaving, (sine, cosine))
 
     lead_sine, lead_cosine = p.sine_and_cosine(lead)
     amplitude = real * lead_cosine + imag * lead_sine
@@ -61,7 +66,17 @@ def track_grid(p: Program, plan: PllPlan, sample: Word) -> dict[str, Word]:
         "sine": sine * lead_cosine + cosine * lead_sine,
         "cosine": cosine * lead_cosine - sine * lead_sine,
         "period": ramp,
+        "stretch": period,
+        "place": place,
+        "place_sine": sine,
+        "place_cosine": cosine,
     }
+
+
+def is_healthy(p: Program, grid: dict[str, Word], least: int, most: int) -> Word:
+    """Locked, with the amplitude between two limits."""
+    outside = p.size(grid["amplitude"] - p.clamp(grid["amplitude"], least, most))
+    return p.if_negative(outside - 1, grid["locked"], 0)
 
 
 def _lock(p: Program, plan: PllPlan, moved: Word, wait: Word) -> Word:
@@ -93,8 +108,9 @@ class GridPll(wiring.Component):
         self.plan, self.latency = plan, plan.latency
 
         def write(p: Program) -> None:
-            for name, value in track_grid(p, plan, p.input("voltage")).items():
-                p.output(name, value)
+            tracked = track_grid(p, plan, p.input("voltage"))
+            for name in plan.outputs:
+                p.output(name, tracked[name])
 
         self._machine = Machine(plan, write)
         super().__init__({**self._machine.signature.members, "sample": Out(1)})

@@ -7,7 +7,9 @@ is rounded to nearest, halves up, and `c ± a * b` is one instruction.
 from dataclasses import dataclass, field
 from enum import IntEnum
 
-from voltgate_design.control import COSINE_SERIES, ONE, SINE_SERIES
+from voltgate_design.control import COSINE_SERIES, ONE, SINE_SERIES, WORD_BITS
+
+_TOP = 2 ** (WORD_BITS - 1) - 1
 
 
 class Op(IntEnum):
@@ -138,6 +140,21 @@ class Program:
         self.emit(Op.WRITE, 0, self.delay_words + runs, value)
         self.delay_words += runs + 1
         return self.if_negative(self._ages[runs], 0, old)
+
+    def moving_sum(self, value: Operand, runs: int) -> Word:
+        total = self.state()
+        return self.keep(total, total - self.delayed(value, runs) + self.word(value))
+
+    def smoothed(self, value: Operand, weight: int) -> Word:
+        """A first-order low-pass, in which each new `value` has that weight."""
+        mean = self.state()
+        return self.keep(mean, mean + (self.word(value) - mean) * weight)
+
+    def larger(self, first: Operand, second: Operand) -> Word:
+        return self.clamp(first, second, _TOP)
+
+    def smaller(self, first: Operand, second: Operand) -> Word:
+        return self.clamp(first, -_TOP, second)
 
     def sine_and_cosine(self, turns: Word) -> tuple[Word, Word]:
         """For an angle within half a turn of zero."""

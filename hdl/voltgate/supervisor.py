@@ -1,6 +1,6 @@
 """Start-up sequence and protection of a grid-tied leg."""
 
-from amaranth import Cat, Module, Signal, Value, signed
+from amaranth import Cat, Const, Module, Signal, Value, signed
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
@@ -13,6 +13,9 @@ class Supervisor(wiring.Component):
     `i` is always ready and takes ADC codes: `current` signed; `flying`, `upper` and `lower` unsigned,
     on one scale; and three unsigned margins, each of which tightens a limit by so many codes.
     `healthy` says that the grid may be connected to, and is read with each sample.
+
+    A three-phase plan has a current for each phase and no `flying`. Its `reversed` and `phase_lost`
+    are read with each sample once the link is charged, and `overcurrent` is a fault at once.
 
     `fault` is high `latency` clocks after a sample that is past a limit; it and `trip` must open
     the gates. A clock later `state` is FAULT, and `cause` holds the first cause until `clear`.
@@ -27,12 +30,15 @@ class Supervisor(wiring.Component):
 
     def __init__(self, plan: SupervisorPlan) -> None:
         self.plan = plan
-        voltages = dict.fromkeys(("flying", "upper", "lower", *MARGINS), plan.adc_bits)
-        samples = data.StructLayout({"current": signed(plan.adc_bits), **voltages})
+        currents = dict.fromkeys(plan.currents, signed(plan.adc_bits))
+        samples = data.StructLayout(
+            currents | dict.fromkeys((*plan.voltages, *MARGINS), plan.adc_bits)
+        )
+        alarms = ("reversed", "phase_lost", "overcurrent") if plan.is_three_phase else ()
         super().__init__(
             {
                 "i": In(stream.Signature(samples, always_ready=True)),
-                **dict.fromkeys(("healthy", "enable", "trip", "clear"), In(1)),
+                **dict.fromkeys(("healthy", "enable", "trip", "clear", *alarms), In(1)),
                 **dict.fromkeys(("fault", "bypass", "charge_flying", "relay", "switching"), Out(1)),
                 "state": Out(3),
                 "cause": Out(4),
@@ -55,17 +61,23 @@ class Supervisor(wiring.Component):
         most_current = plan.most_current - sample.current_margin
         most_link = plan.most_link - sample.overvoltage_margin
         least_link = plan.least_link + sample.undervoltage_margin
+        currents = [sample[name] for name in plan.currents]
         overcurrent = seen(
             "overcurrent",
-            (sample.current > most_current)
-            | (sample.current + plan.most_current < sample.current_margin),
+            Cat(
+                (i > most_current) | (i + plan.most_current < sample.current_margin)
+                for i in currents
+            ).any(),
         )
         link_high = seen("link_high", (sample.upper > most_link) | (sample.lower > most_link))
         link_low = seen("link_low", (sample.upper < least_link) | (sample.lower < least_link))
-        flying_high = seen("flying_high", sample.flying > plan.most_flying)
-        flying_low = seen("flying_low", sample.flying < plan.least_flying)
-        flying_full = seen("flying_full", 4 * sample.flying >= sample.upper + sample.lower)
-
+        flying_high, flying_low, flying_full, link_full = Const(0), Const(0), Const(1), Const(0)
+        if plan.flying:
+            flying_high = seen("flying_high", sample.flying > plan.flying[1])
+            flying_low = seen("flying_low", sample.flying < plan.flying[0])
+            flying_full = seen("flying_full", 4 * sample.flying >= sample.upper + sample.lower)
+        if full := plan.full_link:
+            link_full = seen("link_full", (sample.upper >= full) & (sample.lower >= full))
         grid_lost = seen("grid_lost", ~self.healthy)
 
         quiet, stopped = Signal(range(plan.watchdog_clocks + 1)), Signal()
@@ -86,6 +98,10 @@ class Supervisor(wiring.Component):
             Cause.SAMPLES_STOPPED: stopped,
             Cause.PRECHARGE_TIMEOUT: overdue & (state == State.PRECHARGE),
         }
+        if plan.is_three_phase:
+            causes[Cause.OVERCURRENT] |= self.overcurrent
+            causes[Cause.PHASE_SEQUENCE] = seen("reversed", self.reversed) & charged
+            causes[Cause.PHASE_LOSS] = seen("phase_lost", self.phase_lost) & charged
         cause = Signal.like(self.cause, name="first_cause")
         for code, present in reversed(causes.items()):
             with m.If(present):
@@ -127,7 +143,7 @@ class Supervisor(wiring.Component):
                 m.d.sync += timer.eq(timer + 1)
                 with m.If(link_up == link_low):
                     m.d.sync += timer.eq(0)
-                with m.Elif(flying_up & (timer >= plan.settle_samples)):
+                with m.Elif(flying_up & (link_full | (timer >= plan.settle_samples))):
                     enter(State.SYNCHRONISE)
             with m.Case(State.SYNCHRONISE), m.If(~grid_lost):
                 enter(State.CONNECT)

@@ -27,7 +27,7 @@ def emulate_board(design: str, settings: Sequence[str], board: str, as_json: boo
         flow, project = job.flow, job.project(board)
         engine = CompiledCore(project.simulated())
         terminal = PseudoTerminal(flow.spec.clock, flow.registers.baud)
-        wired = flow.on_pins(project.shell.demo.adc, project.board.gate_polarity == "active-low")
+        wired = flow.on_pins(project.shell.demo.adcs, project.board.gate_polarity == "active-low")
         ready.extend(
             [engine, terminal, wire_up([terminal, *wired], project.idle_pins(), lambda clock: True)]
         )

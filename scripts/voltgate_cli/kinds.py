@@ -41,7 +41,13 @@ KINDS = {
         "A whole grid-tied controller for that leg",
         "anpc_inverter:AnpcInverterSpec",
         "anpc_inverter:AnpcInverterFlow",
-        "inverter_top:InverterTop",
+        "converter_tops:InverterTop",
+    ),
+    "active-filter": Kind(
+        "A three-phase shunt active power filter",
+        "active_filter:ActiveFilterSpec",
+        "active_filter:ActiveFilterFlow",
+        "converter_tops:ActiveFilterTop",
     ),
     "pll": Kind("Sampling locked to the grid", "pll:PllSpec", "pll:PllFlow", "pll_demo:PllDemo"),
     "iir": Kind(

@@ -44,7 +44,7 @@ def prove_gates(verilog: Verilog, legs: Sequence[LegPlan], bad_sample: str = "")
 
     if bad_sample:
         rules["protection"] = (
-            "A sample past the current, link or flying limit latches a trip within two clocks"
+            "A sample past a limit of current or voltage latches a trip within two clocks"
         )
 
     _log.info("Proving %d rules by induction", len(rules))

@@ -1,6 +1,7 @@
-"""A second opinion on the ANPC plant: the same gate edges, replayed into a netlist in ngspice."""
+"""A second opinion on the plants: the same run, replayed into a netlist in ngspice."""
 
 import logging
+from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +11,7 @@ from voltgate_design.anpc_leg import GATES
 from voltgate_design.errors import ToolError
 from voltgate_design.results import Check, Curve, Panel, Plot, Result
 
+from .measurements import Vector
 from .plants import anpc
 from .plants.switched import History
 from .rendering import render
@@ -55,18 +57,7 @@ def replay_in_ngspice(
         grid=[(time[row], states[row, anpc.GRID]) for row in rows],
         duration=time[-1],
     )
-    result.files["netlist"] = folder / "replay.cir"
-    result.files["netlist"].write_text(netlist, encoding="utf-8")
-
-    _log.info("Replaying the last cycle in ngspice")
-    log = run(
-        "ngspice", [find_ngspice(), "-n", "-b", "replay.cir"], folder, check=False, seconds=120
-    ).stdout
-    saved = folder / "replay.txt"
-    table = np.loadtxt(saved, ndmin=2) if saved.exists() else np.zeros((1, 3))
-    if table[-1, 0] < 0.999 * time[-1]:
-        raise ToolError(f"ngspice did not finish:\n{last_lines(log)}")
-    saved.unlink()
+    table = _run_netlist(result, folder, netlist, time[-1])
     current, flying = (np.interp(time, table[:, 0], table[:, column]) for column in (1, 2))
     errors = current - states[:, anpc.CURRENT], flying - states[:, anpc.FLYING]
     result.checks += [
@@ -87,3 +78,51 @@ def replay_in_ngspice(
         Panel("Difference (V)", [Curve("flying", time * 1e3, errors[1])], height=0.6),
     ]
     result.plots.append(Plot("The last cycle's gate edges in ngspice", "Time (ms)", panels))
+
+
+def replay_rectifier(
+    result: Result,
+    folder: Path,
+    resistance: float,
+    inductance: float,
+    time: Vector,
+    signals: Mapping[str, Vector],
+    start: float,
+) -> None:
+    """Feed a rectifier with the run's voltages from `start` on, and compare its current."""
+    rows = slice(int(np.searchsorted(time, start)), None)
+    time, ours = time[rows] - time[rows][0], signals["i_load_a"][rows]
+    netlist = render(
+        "rectifier.cir",
+        voltages={k: list(zip(time, signals[f"v_grid_{k}"][rows], strict=True)) for k in "abc"},
+        currents={k: signals[f"i_load_{k}"][rows][0] for k in "abc"},
+        resistance=resistance,
+        inductance=inductance,
+        duration=time[-1],
+    )
+    table = _run_netlist(result, folder, netlist, time[-1])
+    theirs = np.interp(time, table[:, 0], table[:, 1])
+    error = abs(theirs - ours).max() / abs(theirs).max()
+    result.checks.append(Check.at_most("ngspice_current_error", error, 0.01, "%"))
+    curves = [Curve("plant", time * 1e3, ours), Curve("ngspice", time * 1e3, theirs, "dashed")]
+    panels = [
+        Panel("Phase a (A)", curves),
+        Panel("Difference (A)", [Curve("", time * 1e3, theirs - ours)], height=0.6),
+    ]
+    result.plots.append(Plot("The rectifier's last cycle in ngspice", "Time (ms)", panels))
+
+
+def _run_netlist(result: Result, folder: Path, netlist: str, duration: float) -> Vector:
+    result.files["netlist"] = folder / "replay.cir"
+    result.files["netlist"].write_text(netlist, encoding="utf-8")
+
+    _log.info("Replaying the last cycle in ngspice")
+    log = run(
+        "ngspice", [find_ngspice(), "-n", "-b", "replay.cir"], folder, check=False, seconds=120
+    ).stdout
+    saved = folder / "replay.txt"
+    table = np.loadtxt(saved, ndmin=2) if saved.exists() else np.zeros((1, 3))
+    if table[-1, 0] < 0.999 * duration:
+        raise ToolError(f"ngspice did not finish:\n{last_lines(log)}")
+    saved.unlink()
+    return table

@@ -21,12 +21,14 @@ def write_gates(folder: Path, gates: Sequence[str], trace: Trace, clock_rate: fl
     return path
 
 
-def write_waves(folder: Path, time: Vector, columns: Mapping[str, Vector]) -> Path:
+def write_waves(
+    folder: Path, time: Vector, columns: Mapping[str, Vector], digits: int = 11
+) -> Path:
     path = folder / "waves.csv"
     np.savetxt(
         path,
         np.column_stack([time, *columns.values()]) + 0.0,
-        fmt=["%.15g", *["%.11g"] * len(columns)],
+        fmt=["%.15g", *[f"%.{digits}g"] * len(columns)],
         delimiter=",",
         header=",".join(["time", *columns]),
         comments="",

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
+from types import MappingProxyType
 
 from amaranth import Module, Signal, Value
 from amaranth.hdl import ShapeLike
@@ -26,7 +27,8 @@ class Demo(wiring.Component):
     """
 
     has_enable_pin = False
-    adc: AdcPlan | None = None
+    # By the prefix of their ports.
+    adcs: Mapping[str, AdcPlan] = MappingProxyType({})
 
     def __init__(
         self,

@@ -1,7 +1,7 @@
 """Stimulus for the cores that compute once a sample, and for the supervisor."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from random import Random
 from typing import Any
 
@@ -54,8 +54,9 @@ def pll_script(plan: PllPlan) -> Script:
 
 
 def healthy_sample(plan: SupervisorPlan) -> dict[str, int]:
-    half = (plan.least_link + plan.most_link) // 2
-    return {"current": 0, "flying": half // 2 + 1, "upper": half, "lower": half}
+    half = (max(plan.least_link, plan.full_link or 0) + plan.most_link) // 2
+    flying = {"flying": half // 2 + 1} if plan.flying else {}
+    return dict.fromkeys(plan.currents, 0) | flying | {"upper": half, "lower": half}
 
 
 def provoke_faults(
@@ -63,7 +64,7 @@ def provoke_faults(
     plan: SupervisorPlan,
     run: Callable[[int], None],
     rush: Callable[[int], None],
-    lose_grid: Callable[[], None],
+    spoil_grid: Sequence[Callable[[], None]],
 ) -> None:
     """Start the sequence again and again, and end it with each cause in turn.
 
@@ -78,7 +79,7 @@ def provoke_faults(
         script.wait(3)
         script.set(enable=0)
         script.wait(2)
-        script.set(enable=1, i_flying=0)
+        script.set(enable=1, **{f"i_{plan.voltages[0]}": 0})
         rush(20)
         script.set(**good)
         rush(rushed)
@@ -88,14 +89,10 @@ def provoke_faults(
         rush(1)
 
     whole = plan.settle_samples + plan.relay_samples + plan.ramp_samples + 8
-    for name, limit, beyond in (
-        ("current", plan.most_current, 1),
-        ("current", -plan.most_current, -1),
-        ("upper", plan.most_link, 1),
-        ("lower", plan.least_link, -1),
-        ("flying", plan.most_flying, 1),
-        ("flying", plan.least_flying, -1),
-    ):
+    limits = [(name, sign * plan.most_current, sign) for name in plan.currents for sign in (1, -1)]
+    limits += [("upper", plan.most_link, 1), ("lower", plan.least_link, -1)]
+    limits += [("flying", plan.flying[1], 1), ("flying", plan.flying[0], -1)] if plan.flying else []
+    for name, limit, beyond in limits:
         restart(whole - plan.ramp_samples // 2)
         run(3)
         sample(**{name: limit})
@@ -125,9 +122,10 @@ def provoke_faults(
     restart(0)
     script.set(i_lower=0)
     rush(plan.timeout_samples + 8)
-    restart(whole)
-    run(3)
-    lose_grid()
+    for spoil in spoil_grid:
+        restart(whole)
+        run(3)
+        spoil()
 
 
 def inverter_script(plan: AnpcInverterPlan) -> Script:
@@ -167,5 +165,5 @@ def inverter_script(plan: AnpcInverterPlan) -> Script:
     for _ in range(7 * plan.pll.samples // 2):
         next_sample()
         script.send(plan.latency)
-    provoke_faults(script, plan.supervisor, run, rush, lose_grid)
+    provoke_faults(script, plan.supervisor, run, rush, [lose_grid])
     return script

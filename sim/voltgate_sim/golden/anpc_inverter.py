@@ -8,11 +8,11 @@ from voltgate_design.control import ONE
 from voltgate_design.pll import REPORTS
 
 from .anpc import anpc_outputs
-from .control import Words, accepted, limited, times, to_code, to_word
+from .control import Words, limited, times
 from .current_loop import CurrentLoopModel
 from .midpoint import MidpointModel
 from .pll import PllModel
-from .supervisor import SupervisorModel
+from .supervisor import supervised_run
 from .waveform import Signals, Waveform, combine
 
 
@@ -66,18 +66,8 @@ class ControlModel:
 
 def inverter_outputs(plan: AnpcInverterPlan, inputs: Signals, end: int) -> Signals:
     """The core's outputs up to clock `end`, from the clock after reset."""
-    results = {name: Waveform() for name in plan.outputs}
-    supervisor = SupervisorModel(plan.supervisor, {**inputs, "healthy": results["healthy"]})
-    control, formats, done = ControlModel(plan), plan.inputs, Waveform()
-    output_formats, switching = plan.outputs, supervisor.outputs["switching"]
-    for clock in accepted(inputs["i_valid"], plan.latency, end):
-        supervisor.run(clock)
-        sources = {name: inputs.get(f"i_{name}", switching) for name in formats}
-        words = control.step(**{k: to_word(sources[k].at(clock), f) for k, f in formats.items()})
-        done.pulse(clock + plan.latency)
-        for name, form in output_formats.items():
-            results[name].set(clock + plan.latency, to_code(words[name], form))
-    supervisor.run(end - 1)
+    results, done, supervisor = supervised_run(plan, ControlModel(plan).step, inputs, end)
+    switching = supervisor["switching"]
 
     held = {name: Waveform() for name in ("i_current", "i_flying", "i_link")}
     for clock in inputs["i_valid"].high_clocks(end):
@@ -92,10 +82,10 @@ def inverter_outputs(plan: AnpcInverterPlan, inputs: Signals, end: int) -> Signa
         "i_reference": results["reference"],
         "i_period": results["period"],
         "enable": combine(and_, inputs["enable"], switching),
-        "trip": combine(or_, inputs["trip"], supervisor.outputs["fault"]),
+        "trip": combine(or_, inputs["trip"], supervisor["fault"]),
         "clear": inputs["clear"],
     }
-    outputs = anpc_outputs(plan.modulator, modulation, end) | supervisor.outputs
+    outputs = anpc_outputs(plan.modulator, modulation, end) | supervisor
     for internal in ("clamped", "fault", "switching"):
         del outputs[internal]
     return outputs | {name: results[name] for name in REPORTS}

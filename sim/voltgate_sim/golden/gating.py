@@ -40,14 +40,21 @@ def drive_leg(
     starts: Sequence[int],
     dead_time: Callable[[int], int],
     end: int,
+    wanted: Waveform | None = None,
 ) -> Signals:
-    """The leg's gates. It may begin to run after any clock in `starts`."""
+    """The leg's gates. It may begin to run after any clock in `starts`.
+
+    A controller that may leave the leg open says with `wanted` when it does not.
+    """
     go = _may_switch(enable, halt, starts)
+    begin = combine(lambda going, wish: going and wish != 0, go, wanted) if wanted else go
     gates = Waveform()
     free, pattern = 0, 0
     while True:
         stop = go.first(free, 0) if pattern else NEVER
-        clock = min(stop, controller.next_change(free, pattern) if pattern else go.first(free, 1))
+        clock = min(
+            stop, controller.next_change(free, pattern) if pattern else begin.first(free, 1)
+        )
         if clock >= end:
             break
         pattern = 0 if clock == stop else controller.take(clock, pattern)

@@ -19,12 +19,15 @@ class PllModel:
         self._real = self._imag = self._lead = self._present = self._rest = 0
         self._period, self._slip, self._trust, self._locked = ONE, 0, 0, False
 
-    def step(self, voltage: int) -> Words:
+    def step(self, voltage: int, quadrature: int = 0) -> Words:
         plan, index = self._plan, self._count % self._plan.samples
         self._count += 1
         sine, cosine = self._table[index]
-        share = times(times(voltage, plan.input_gain), plan.weight)
-        self._window.append(new := (times(share, sine), times(share, cosine)))
+        share, other = (
+            times(times(v, plan.input_gain), plan.weight) for v in (voltage, quadrature)
+        )
+        new = times(share, sine) + times(other, cosine), times(share, cosine) - times(other, sine)
+        self._window.append(new)
         old = self._window.popleft()
         self._real, self._imag = self._real + new[0] - old[0], self._imag + new[1] - old[1]
 
@@ -54,6 +57,7 @@ class PllModel:
             "sine": times(sine, lead_cosine) + times(cosine, lead_sine),
             "cosine": times(cosine, lead_cosine) - times(sine, lead_sine),
             "period": ramp,
+            "stretch": self._period,
         }
 
     def _judge_lock(self, tracking: bool) -> None:

@@ -1,9 +1,12 @@
 """Model of the supervisor, from event to event."""
 
 from bisect import bisect_right
+from collections.abc import Callable
+from typing import Any
 
 from voltgate_design.supervisor import MARGINS, Cause, State, SupervisorPlan
 
+from .control import Words, accepted, to_code, to_word
 from .waveform import NEVER, Signals, Waveform
 
 _OUTPUTS = ("fault", "bypass", "charge_flying", "relay", "switching", "state", "cause")
@@ -15,9 +18,9 @@ class SupervisorModel:
 
     def __init__(self, plan: SupervisorPlan, inputs: Signals) -> None:
         self._plan, self._inputs = plan, inputs
-        self._changes = sorted(
-            {c for k in ("i_valid", "enable", "trip", "clear") for c in inputs[k].clocks}
-        )
+        self._overcurrent = inputs.get("overcurrent", Waveform())
+        prompts = [self._overcurrent, *(inputs[k] for k in ("i_valid", "enable", "trip", "clear"))]
+        self._changes = sorted({clock for signal in prompts for clock in signal.clocks})
         self.outputs = {name: Waveform() for name in _OUTPUTS}
         self._clock, self._state, self._cause = 0, State.IDLE, Cause.NONE
         self._count, self._link_up, self._flying_up, self._may_start = 0, False, False, True
@@ -42,6 +45,8 @@ class SupervisorModel:
         causes = self._causes(sample) if sample else set()
         if clock == self._deadline:
             causes.add(Cause.SAMPLES_STOPPED)
+        if self._overcurrent.at(clock):
+            causes.add(Cause.OVERCURRENT)
         values = (
             bool(causes),
             state in _CHARGED,
@@ -75,14 +80,8 @@ class SupervisorModel:
         if valid or state in (State.IDLE, State.FAULT):
             watching = self._state not in (State.IDLE, State.FAULT)
             self._deadline = clock + plan.watchdog_clocks + 2 if watching else NEVER
-        names = (
-            "i_current",
-            "i_flying",
-            "i_upper",
-            "i_lower",
-            "healthy",
-            *(f"i_{k}" for k in MARGINS),
-        )
+        names = [f"i_{k}" for k in (*plan.currents, *plan.voltages, *MARGINS)]
+        names += ["healthy", "reversed", "phase_lost"] if plan.is_three_phase else ["healthy"]
         self._sample = (
             {k.removeprefix("i_"): self._inputs[k].at(clock) for k in names} if valid else None
         )
@@ -92,14 +91,15 @@ class SupervisorModel:
         plan, charged = self._plan, self._state in _CHARGED
         low, high = sorted((sample["upper"], sample["lower"]))
         found = {
-            Cause.OVERCURRENT: abs(sample["current"]) + sample["current_margin"]
+            Cause.OVERCURRENT: max(abs(sample[k]) for k in plan.currents) + sample["current_margin"]
             > plan.most_current,
             Cause.LINK_OVERVOLTAGE: high + sample["overvoltage_margin"] > plan.most_link,
             Cause.LINK_UNDERVOLTAGE: charged
             and low - sample["undervoltage_margin"] < plan.least_link,
-            Cause.FLYING_CAPACITOR: not charged * plan.least_flying
-            <= sample["flying"]
-            <= plan.most_flying,
+            Cause.FLYING_CAPACITOR: plan.flying
+            and not charged * plan.flying[0] <= sample["flying"] <= plan.flying[1],
+            Cause.PHASE_SEQUENCE: charged and sample.get("reversed"),
+            Cause.PHASE_LOSS: charged and sample.get("phase_lost"),
             Cause.GRID_LOSS: self._state in _CHARGED[1:] and not sample["healthy"],
             Cause.PRECHARGE_TIMEOUT: self._state == State.PRECHARGE and self._overdue,
         }
@@ -112,8 +112,10 @@ class SupervisorModel:
                 min(sample["upper"], sample["lower"]) - sample["undervoltage_margin"]
                 >= plan.least_link
             )
-            full = 4 * sample["flying"] >= sample["upper"] + sample["lower"]
-            if link_up and self._flying_up and self._count >= plan.settle_samples:
+            halves = sample["upper"], sample["lower"]
+            full = not plan.flying or 4 * sample["flying"] >= sum(halves)
+            settled = self._count >= plan.settle_samples or min(halves) >= (plan.full_link or NEVER)
+            if link_up and self._flying_up and settled:
                 self._enter(State.SYNCHRONISE)
             else:
                 self._count = self._count + 1 if link_up == self._link_up else 0
@@ -134,3 +136,22 @@ def supervisor_outputs(plan: SupervisorPlan, inputs: Signals, end: int) -> Signa
     model = SupervisorModel(plan, inputs)
     model.run(end - 1)
     return model.outputs
+
+
+def supervised_run(
+    plan: Any, step: Callable[..., Words], inputs: Signals, end: int
+) -> tuple[Signals, Waveform, Signals]:
+    """Control arithmetic beside its supervisor: its results, when they are new, and the supervisor's."""
+    results = {name: Waveform() for name in plan.outputs}
+    supervisor = SupervisorModel(plan.supervisor, inputs | results)
+    formats, done = plan.inputs, Waveform()
+    output_formats, switching = plan.outputs, supervisor.outputs["switching"]
+    for clock in accepted(inputs["i_valid"], plan.latency, end):
+        supervisor.run(clock)
+        sources = {name: inputs.get(f"i_{name}", switching) for name in formats}
+        words = step(**{k: to_word(sources[k].at(clock), f) for k, f in formats.items()})
+        done.pulse(clock + plan.latency)
+        for name, form in output_formats.items():
+            results[name].set(clock + plan.latency, to_code(words[name], form))
+    supervisor.run(end - 1)
+    return results, done, supervisor.outputs

@@ -1,6 +1,7 @@
 """The steps that every kind of design goes through."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -14,7 +15,7 @@ from voltgate_design.spec import Spec
 
 from ..emulation.board import Device
 from ..engines.cocotb_runner import Bench, Simulator, run_bench
-from ..recordings.record import Record, Recording
+from ..recordings.record import Record
 
 
 class Flow(ABC):
@@ -41,14 +42,14 @@ class Flow(ABC):
         """A self-checking test bench in Verilog."""
 
     @abstractmethod
-    def check_scenario(self, recording: Recording | None) -> None:
+    def check_scenario(self, recording: Any) -> None:
         """Refuse what `simulate` cannot run, before any long step starts."""
 
     @abstractmethod
-    def simulate(self, folder: Path, recording: Recording | None = None) -> Result: ...
+    def simulate(self, folder: Path, recording: Any = None) -> Result: ...
 
     def take(self, record: Record) -> Any:
-        """What `simulate` needs of a recording."""
+        """What `check_scenario` and `simulate` get of a recording; without one, they get None."""
         return record.only()
 
     @cached_property
@@ -62,7 +63,7 @@ class Flow(ABC):
         result.files["cocotb_log"].write_text(log, encoding="utf-8")
         return result
 
-    def on_pins(self, adc: AdcPlan | None, active_low: bool) -> list[Device]:
+    def on_pins(self, adcs: Mapping[str, AdcPlan], active_low: bool) -> list[Device]:
         """What is wired to this design's board in an emulation, apart from the host."""
         return []
 

@@ -1,29 +1,30 @@
 """The inverter's closed loop: the stage, the grid, the sensors, the relays and the events."""
 
 import math
-from collections import deque
+from collections.abc import Callable
 from typing import Any
 
 from voltgate_design.anpc_inverter import AnpcInverterSpec, InverterEvent
 from voltgate_design.anpc_inverter_plan import SETPOINT, AnpcInverterPlan
 from voltgate_design.anpc_leg import GATES
 
-from ..engines.driver import RESET_CLOCKS, Driver, Values, hold
-from ..golden.waveform import NEVER
+from ..engines.driver import Values
 from ..plants import anpc
-from ..plants.grid import Adc, GridSource
+from ..plants.grid import GridSource
 from ..plants.switched import SwitchedPlant
+from .stage_scenario import StageScenario
 
 _CAPACITORS = {"flying": anpc.FLYING, "upper": anpc.UPPER, "lower": anpc.LOWER}
 
 
-class InverterScenario:
-    """`wanted` is the set-point in force, and `samples` holds each one's clock and codes."""
+class InverterScenario(StageScenario):
+    """`wanted` is the set-point in force."""
 
     def __init__(
         self, spec: AnpcInverterSpec, plan: AnpcInverterPlan, source: GridSource, duration: float
     ) -> None:
-        self._spec, self._formats, self._ratings = spec, plan.measurements, spec.ratings
+        super().__init__(spec, duration, ("relay",))
+        self._formats = plan.measurements
         scenario, ratings = spec.scenario, self._ratings
         self.circuit = anpc.AnpcCircuit(
             spec.stage,
@@ -36,20 +37,12 @@ class InverterScenario:
         state = self.circuit.initial_state(half / 2, half)
         self.plant = SwitchedPlant(self.circuit, state, spec.clock, plan.period, source.voltage)
         self.plant.pattern, self.plant.isolated = anpc.LINK_RESISTOR, True
-        self.end = round(duration * spec.clock)
         self.wanted: dict[str, Any] = {
             "current": spec.rated_current if scenario.current is None else scenario.current,
             "power_factor": scenario.power_factor,
             "leading": scenario.leading,
-            "samples": True,
         }
-        self.samples: list[tuple[int, Values]] = []
-        self._adc, self._last_sample = Adc(scenario.noise), (0, 0.0)
-        self._slope, self._relay = 0.0, 0
-        self._contacts: deque[tuple[int, int]] = deque()
-        self._events = deque(
-            sorted((round(e.time * spec.clock), k, e) for k, e in enumerate(scenario.events))
-        )
+        self._last_sample, self._slope = (0, 0.0), 0.0
 
     @property
     def phasor(self) -> complex:
@@ -58,62 +51,28 @@ class InverterScenario:
         quadrature = math.sqrt(1 - factor**2) * (1 if self.wanted["leading"] else -1)
         return complex(self.wanted["current"] * complex(factor, quadrature))
 
-    def drive(self) -> Driver:
-        """The loop around the bare core, with an ideal ADC."""
-        conversions: deque[tuple[int, Values]] = deque()
-        delay = round(self._spec.sensors.delay * self._spec.clock)
-        outputs = yield from hold({"rst": 1}, RESET_CLOCKS)
-        clock, changes = RESET_CLOCKS, {"rst": 0, "enable": 1}
-        while True:
-            commands, due = self.follow(clock, outputs)
-            changes |= commands
-            if clock >= self.end or (outputs["sample"] and self.shorted):
-                return
-            if outputs["sample"] and self.wanted["samples"]:
-                conversions.append((clock + delay, self._measure()))
-            if conversions and conversions[0][0] <= clock:
-                self.samples.append(conversions.popleft())
-                changes |= self.samples[-1][1] | {"i_valid": 1}
-            pulsed = [name for name in ("i_valid", "clear") if changes.get(name)]
-            due = min(due, self.end, conversions[0][0] if conversions else NEVER)
-            clock, outputs = yield changes, clock + 1 if pulsed else due
-            changes = dict.fromkeys(pulsed, 0)
-
     @property
     def shorted(self) -> bool:
         state = self.plant.state
         return bool(state[anpc.FLYING] > min(state[anpc.UPPER], state[anpc.LOWER]))
 
-    def follow(self, clock: int, outputs: Values) -> tuple[Values, int]:
-        """Run the stage to `clock` and switch it. Returns the events' commands, and when more is due."""
-        commands: Values = {}
+    def _samplers(self) -> dict[str, Callable[[], Values]]:
+        return {"sample": self._measure}
+
+    def _switch(self, outputs: Values) -> None:
         plant = self.plant
-        plant.advance(clock)
         plant.pattern = sum(outputs[gate] << bit for bit, gate in enumerate(GATES))
         plant.pattern += anpc.LINK_RESISTOR * (1 - outputs["bypass"])
         plant.pattern += anpc.FLYING_RESISTOR * outputs["charge_flying"]
-        while self._events and self._events[0][0] <= clock:
-            commands |= self._apply(self._events.popleft()[2])
-        if outputs["relay"] != self._relay:
-            self._relay = outputs["relay"]
-            self._contacts.append(
-                (clock + round(self._spec.stage.relay_time * self._spec.clock), self._relay)
-            )
-        while self._contacts and self._contacts[0][0] <= clock:
-            plant.isolated = not self._contacts.popleft()[1]
-        return commands, min(
-            queue[0][0] if queue else NEVER for queue in (self._events, self._contacts)
-        )
+        plant.isolated = not self.contacts["relay"]
 
-    def _apply(self, event: InverterEvent) -> Values:
+    def _apply(self, event: InverterEvent) -> None:
         given = event.model_dump(exclude_none=True)
         self.wanted |= {key: given[key] for key in self.wanted if key in given}
         if event.dc_voltage is not None:
             self.plant.state[anpc.SOURCE] = event.dc_voltage
-        return {key: int(given[key]) for key in ("enable", "trip", "clear") if key in given}
 
     def sense(self, name: str) -> float:
-        """What a sensor gives now, as a share of its range."""
         spec, ratings, state = self._spec, self._ratings, self.plant.state
         noise = self._adc.noise() / 2 ** self._formats[name].fraction
         if name == "current":
@@ -141,4 +100,8 @@ class InverterScenario:
             for name, form in self._formats.items()
         }
         setpoint = self.phasor / self._spec.rated_current * 2**SETPOINT.fraction
-        return codes | {"i_active": round(setpoint.real), "i_reactive": round(-setpoint.imag)}
+        return codes | {
+            "i_valid": 1,
+            "i_active": round(setpoint.real),
+            "i_reactive": round(-setpoint.imag),
+        }

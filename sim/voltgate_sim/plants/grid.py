@@ -53,8 +53,8 @@ class ScenarioGrid(GridSource):
         start, angle, frequency, _ = self._span(time)
         return angle + math.tau * frequency * (time - start)
 
-    def voltage(self, time: Vector) -> Vector:
-        angle = self.angle(time)
+    def voltage(self, time: Vector, lag: float = 0) -> Vector:
+        angle = self.angle(time) - lag
         shape = sum(share * np.sin(order * angle) for order, share in self._harmonics.items())
         return 2**0.5 * self._span(time)[3] * shape
 

@@ -1,0 +1,45 @@
+"""The active filter on a board: its registers, and how two ADCs measure its stage."""
+
+from typing import Any
+
+from .active_filter_plan import ActiveFilterPlan
+from .adc import AdcPart, AdcPlan
+from .detectors import PHASES
+from .errors import BadValueError
+from .grid_tied_lab import limit_registers, plan_adcs, supervised_registers
+from .registers import RegisterMap, flag, register_map
+
+_MEASURED = {
+    **{f"current_{k}": ("current_range", "A", "Out of the leg") for k in PHASES},
+    **{f"load_{k}": ("load_range", "A", "Into the load") for k in PHASES},
+    **{f"grid_{k}": ("grid_range", "V", "To the neutral") for k in PHASES},
+    "upper": ("link_range", "V", "The link's upper half"),
+    "lower": ("link_range", "V", "The link's lower half"),
+}
+# The currents are on the first ADC, and the voltages on the second.
+_CHANNELS = (0, 1, 2, 3, 4, 5, 8, 9, 10, 11, 12)
+
+
+def filter_registers(spec: Any, plan: ActiveFilterPlan) -> RegisterMap:
+    own = [
+        *supervised_registers(spec, plan.supervisor, _MEASURED),
+        *limit_registers(spec, plan.supervisor),
+        flag("predicting", "The load repeats, and the reference is taken ahead"),
+        flag("limiting", "The reference is scaled down to the current limit"),
+    ]
+    return register_map(
+        spec, (plan, spec.adc), own, scope=("load_a", "current_a", "grid_a", "upper")
+    )
+
+
+def filter_adcs(spec: Any, plan: ActiveFilterPlan, part: AdcPart) -> tuple[AdcPlan, ...]:
+    """A board's own sequential ADC cannot measure eleven signals at one instant."""
+    if plan.fast:
+        raise BadValueError(
+            "multirate",
+            True,
+            "no board top level exists for it, since the supported ADCs cannot deliver six currents "
+            "within a fast sample; export the core, and feed its `fast` ports from a faster ADC",
+        )
+    part = "ad7606" if part == "adc128s022" else part
+    return plan_adcs(spec, plan, part, _MEASURED, _CHANNELS, "samples_per_cycle")

@@ -1,0 +1,106 @@
+"""What the supervised converters on a grid share: keys, ratings, and their limits as codes."""
+
+import math
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+from pydantic import StrictBool
+
+from .errors import BadValueError
+from .grid import GridEvent
+from .pll import PllPlan, check_range
+from .spec import Current, Section, Voltage, number, quantity, whole
+from .supervisor import SupervisorPlan
+from .units import format_quantity
+
+Ohms = Annotated[float, quantity("ohm", 1e-3, 1e6)]
+
+
+class GridProtection(Section):
+    overcurrent: Current | None = None
+    link_overvoltage: Voltage | None = None
+    link_undervoltage: Voltage | None = None
+    grid_undervoltage: Annotated[float, number(0.2, 0.95)] = 0.5
+    grid_overvoltage: Annotated[float, number(1.02, 1.4)] = 1.2
+
+
+class GridSensors(Section):
+    current_range: Current | None = None
+    grid_range: Voltage | None = None
+    link_range: Voltage | None = None
+    delay: Annotated[float, quantity("s", 0, 1)] = 2e-6
+
+
+class AdcInput(Section):
+    channel: Annotated[int, whole(0, 15)] | None = None
+    gain: Annotated[float, number(-4, 4)] = 1
+
+
+class CurrentInput(AdcInput):
+    offset: Annotated[float, quantity("A", -1e4, 1e4)] = 0
+
+
+class VoltageInput(AdcInput):
+    offset: Annotated[float, quantity("V", -1e4, 1e4)] = 0
+
+
+class SupervisedEvent(GridEvent):
+    enable: StrictBool | None = None
+    trip: StrictBool | None = None
+    clear: StrictBool | None = None
+    samples: StrictBool | None = None
+
+
+@dataclass(frozen=True)
+class LinkRatings:
+    """In volts, amperes and ohms. Link values are for each half, and `peak` is the rated current's."""
+
+    peak: float
+    half_link: float
+    overcurrent: float
+    most_link: float
+    least_link: float
+    current_range: float
+    grid_range: float
+    link_range: float
+    link_precharge: float
+
+
+def samples_in(spec: Any, pll: PllPlan, seconds: float) -> int:
+    return max(1, math.ceil(seconds * spec.grid.frequency * pll.samples))
+
+
+def plan_supervisor(spec: Any, pll: PllPlan, **own: Any) -> SupervisorPlan:
+    """`own` holds the fields that depend on the topology."""
+    ratings, bits = spec.ratings, spec.adc_bits
+    current_lsb, link_lsb = ratings.current_range / 2 ** (bits - 1), ratings.link_range / 2**bits
+    return SupervisorPlan(
+        adc_bits=bits,
+        most_current=math.floor(ratings.overcurrent / current_lsb),
+        least_link=math.ceil(ratings.least_link / link_lsb),
+        most_link=math.floor(ratings.most_link / link_lsb),
+        relay_samples=samples_in(spec, pll, 2 * spec.stage.relay_time),
+        ramp_samples=samples_in(spec, pll, spec.control.ramp_time),
+        # Two of the longest periods, so that a late sample is forgiven and a lost pair is not.
+        watchdog_clocks=4 * pll.most_ramp,
+        **own,
+    )
+
+
+def check_limits(spec: Any, ratings: LinkRatings) -> None:
+    if not 1.1 * ratings.peak <= ratings.overcurrent <= 4 * ratings.peak:
+        low, high = (format_quantity(k * ratings.peak, "A") for k in (1.1, 4))
+        reason = f"this is an instantaneous limit; expected {low} to {high}"
+        raise BadValueError("protection.overcurrent", ratings.overcurrent, reason)
+    half = f"the limit is for each half, which is {format_quantity(ratings.half_link, 'V', 4)}"
+    if not ratings.half_link < ratings.most_link <= 1.5 * ratings.half_link:
+        reason = f"{half}; expected more, up to {format_quantity(1.5 * ratings.half_link, 'V', 4)}"
+        raise BadValueError("protection.link_overvoltage", ratings.most_link, reason)
+    # A limit at the very end of a sensor's range could never be passed.
+    margin = 1 + 2 ** (3 - spec.adc_bits)
+    for key, least, what, unit in (
+        ("current_range", ratings.overcurrent, "the overcurrent limit", "A"),
+        ("link_range", ratings.most_link, "the link's upper limit", "V"),
+        ("grid_range", spec.grid.peak, "the grid's peak", "V"),
+    ):
+        check_range(f"sensors.{key}", getattr(ratings, key), least * margin, what, unit)
