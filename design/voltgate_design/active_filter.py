@@ -7,6 +7,7 @@ from pydantic import BeforeValidator, StrictBool
 from .active_filter_lab import filter_registers
 from .active_filter_plan import ActiveFilterPlan, FilterRatings, plan_active_filter
 from .detectors import Detector, Part
+from .fast_inverter import FAST_RATE
 from .gates import GateSpec
 from .grid import GridScenario, GridWithImpedance
 from .grid_tied import (
@@ -145,6 +146,9 @@ class ActiveFilterSpec(GateSpec):
         peak, half = self.rated_current * 2**0.5, stage.dc_voltage / 2
         overcurrent = limits.overcurrent or 2 * peak
         most_link = limits.link_overvoltage or 1.15 * half
+        limit = self.control.current_limit or peak
+        # A fast pulse from just below the limit, and the one already decided, must not reach the trip.
+        least_fast = 2 * (half + self.grid.peak) / FAST_RATE / max(overcurrent - limit, 1e-3 * peak)
         return FilterRatings(
             peak=peak,
             half_link=half,
@@ -157,8 +161,9 @@ class ActiveFilterSpec(GateSpec):
             link_range=sensors.link_range or 1.1 * most_link,
             link_precharge=stage.link_precharge_resistance or self.grid.peak / peak,
             load_range=sensors.load_range or 8 * peak,
-            current_limit=self.control.current_limit or peak,
-            fast_inductance=stage.fast_inductance or stage.inductance / 4,
+            current_limit=limit,
+            fast_inductance=stage.fast_inductance or max(stage.inductance / 4, least_fast),
+            least_fast_inductance=least_fast,
         )
 
     def plan(self) -> ActiveFilterPlan:

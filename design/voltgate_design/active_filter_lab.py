@@ -5,7 +5,7 @@ from typing import Any
 from .active_filter_plan import ActiveFilterPlan
 from .adc import AdcPart, AdcPlan
 from .detectors import PHASES
-from .errors import BadValueError
+from .errors import NoTopLevelError
 from .grid_tied_lab import limit_registers, plan_adcs, supervised_registers
 from .registers import RegisterMap, flag, register_map
 
@@ -35,11 +35,9 @@ def filter_registers(spec: Any, plan: ActiveFilterPlan) -> RegisterMap:
 def filter_adcs(spec: Any, plan: ActiveFilterPlan, part: AdcPart) -> tuple[AdcPlan, ...]:
     """A board's own sequential ADC cannot measure eleven signals at one instant."""
     if plan.fast:
-        raise BadValueError(
-            "multirate",
-            True,
-            "no board top level exists for it, since the supported ADCs cannot deliver six currents "
-            "within a fast sample; export the core, and feed its `fast` ports from a faster ADC",
+        raise NoTopLevelError(
+            "a multirate filter has no top level for a board, since the supported ADCs cannot deliver "
+            "six currents within a fast sample; export the core, and feed it from a faster ADC"
         )
     part = "ad7606" if part == "adc128s022" else part
     return plan_adcs(spec, plan, part, _MEASURED, _CHANNELS, "samples_per_cycle")

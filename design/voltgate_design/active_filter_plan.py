@@ -35,6 +35,7 @@ class FilterRatings(LinkRatings):
     load_range: float
     current_limit: float
     fast_inductance: float
+    least_fast_inductance: float
 
 
 @dataclass(frozen=True)

@@ -19,6 +19,10 @@ class BadValueError(InputError):
         self.reason = reason
 
 
+class NoTopLevelError(InputError):
+    """A good design that no board can hold as it is."""
+
+
 class MissingToolError(Exception):
     """A program that the job needs is not installed."""
 

@@ -79,9 +79,7 @@ def plan_fast_inverter(spec: Any, main_period: int, main_latency: int) -> FastPl
             f"{_LATENCY} clocks of arithmetic; expected a shorter delay, or a faster clock",
         )
     dead, pulse = spec.gate_clocks(period, dwells=1)
-    # A pulse just below the limit, and the one already decided, must stay short of the trip.
-    room = ratings.overcurrent - ratings.current_limit
-    least = 2 * (ratings.half_link + spec.grid.peak) / FAST_RATE / room if room > 0 else 1
+    least = ratings.least_fast_inductance
     if not least <= ratings.fast_inductance <= spec.stage.inductance:
         raise BadValueError(
             "stage.fast_inductance",

@@ -228,7 +228,7 @@ def run(
             "prove": job.prove(),
             "sim": job.sim(selection),
             "export": job.export(),
-            "build": job.build(board),
+            "build": job.build_if_possible(board),
         }
 
     return _do(design, settings, out, as_json, everything, report=True)

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from voltgate_design.designfile import read_design
-from voltgate_design.errors import BadValueError, ToolError
+from voltgate_design.errors import BadValueError, NoTopLevelError, ToolError
 from voltgate_design.results import Check, Result
 from voltgate_sim.recordings.selection import Selection
 
@@ -100,6 +100,13 @@ class Job:
             return result
 
         return step
+
+    def build_if_possible(self, board_name: str) -> Step:
+        try:
+            return self.build(board_name)
+        except NoTopLevelError as error:
+            skipped = Result("Build", notes=[f"Nothing is built: {error}."])
+            return lambda folder: skipped
 
     def run(self, steps: Sequence[Step], out: Path | None, report: bool) -> list[Result]:
         title = f"{self.name} ({self.flow.spec.kind})" if report else None

@@ -19,9 +19,10 @@ def documented(page):
 @pytest.mark.parametrize("kind", KINDS)
 def test_every_design_key_is_documented(kind):
     keys = known_keys(resolve_name(f"voltgate_design.{KINDS[kind].spec}"))
-    assert not {re.sub(r"^(scenario.events|bands)\.", "", key) for key in keys} - documented(
-        "design-files.md"
-    )
+    assert not {
+        re.sub(r"^(scenario.events|bands)\.|(?<=_[abc])\.(channel|gain|offset)$", "", key)
+        for key in keys
+    } - documented("design-files.md")
 
 
 def test_every_board_key_is_documented():

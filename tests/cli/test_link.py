@@ -109,3 +109,12 @@ def test_bad_requests(voltgate, arguments, message):
     answer = voltgate("link", "anpc-inverter", "--port", "absent", *arguments)
     assert (answer.status, message in answer.error) == (2, True)
     assert not list(Path().rglob("*.*"))
+
+
+@pytest.mark.slow
+def test_the_active_filter_through_its_two_adcs(voltgate):
+    with emulator("active-filter") as port:
+        assert voltgate("link", "active-filter", "--port", port, "start").figures["state"] == 5
+        waves = captured(voltgate("link", "active-filter", "--port", port, "capture"))
+        line = abs(np.fft.rfft((waves["load_a"] - waves["current_a"])[-256:]))
+        assert np.linalg.norm(line[2:51]) < 0.02 * line[1]

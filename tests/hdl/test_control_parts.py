@@ -47,7 +47,7 @@ def supervisor_script(plan):
         run(2)
 
     script.set(healthy=1)
-    provoke_faults(script, plan, run, lambda clocks: script.pulse("i_valid", clocks), lose_grid)
+    provoke_faults(script, plan, run, lambda clocks: script.pulse("i_valid", clocks), [lose_grid])
     good = healthy_sample(plan)
     for _ in range(6000):
         odds = {"rst": 0.002, "trip": 0.005, "clear": 0.1, "enable": 0.97, "healthy": 0.98}

@@ -121,6 +121,9 @@ class ActiveFilterFlow(SupervisedFlow):
                 result.checks += checks
             else:
                 result.notes.append("The run ends unsettled, so its figures are not judged.")
+        elif not result.figures["fault_cause"]:
+            state = State(trace.outputs["state"].values[-1]).name.lower()
+            result.notes.append(f"The run ends in {state}, so it has no figures of the currents.")
         figures.transients(result, window.frequency)
         if spec.scenario.ngspice and scenario.circuit.rectifier:
             resistance, inductance = scenario.circuit.rectifier
@@ -140,7 +143,7 @@ class ActiveFilterFlow(SupervisedFlow):
                 Curve("", time, row + 0.7 * np.array([*signal.values, signal.values[-1]]), "steps")
             )
         return [
-            Panel("", flags, ticks={0.35: "limiting", 1.35: "predicting"}, height=0.4),
+            Panel("", flags, (-0.1, 1.8), ticks={0.35: "limiting", 1.35: "predicting"}, height=0.4),
             Panel("Link (V)", waves.curves({"upper": "v_c1", "lower": "v_c2"}), height=0.7),
             Panel("Phase a (A)", waves.curves({"line": "i_line_a", "filter": "i_filter_a"})),
         ]

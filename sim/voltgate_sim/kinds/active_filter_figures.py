@@ -80,7 +80,7 @@ class FilterFigures:
         if size < _JUDGED_LOAD * spec.rated_current:
             result.notes.append(
                 "The load is small for this filter, whose own ripple and errors then count for much; "
-                "a design near required_rated_current would do better."
+                "a smaller one, with a larger inductor, would do better."
             )
         if (
             limited
@@ -100,7 +100,7 @@ class FilterFigures:
             checks.append(Check.at_most("ideal_thd", figures["ideal_thd"], 0.005, "%"))
             if self._keeps_up:
                 limit = 0.02 if spec.prediction == LOOP_DELAY else _SETTLED_THD
-                why = "the inductor may be too large, or the link too low, for this load's slopes"
+                why = "the load may be too steep for this inductor and link, or the grid too weak"
                 checks.append(Check.at_most("line_thd", figures["line_thd"], limit, "%", why))
         return checks
 

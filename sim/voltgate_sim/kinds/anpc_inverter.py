@@ -40,10 +40,6 @@ class AnpcInverterFlow(SupervisedFlow):
     def core(self) -> AnpcInverter:
         return AnpcInverter(self.plan)
 
-    @property
-    def samples_per_cycle(self) -> int:
-        return self.plan.pll.samples
-
     def describe(self) -> Result:
         result = self.describe_timing(
             self.plan.latency, self.plan.pll.samples * self.spec.grid.frequency

@@ -61,6 +61,10 @@ class SupervisedFlow(GateFlow):
         """Stimulus that reaches every state and cause."""
 
     @property
+    def samples_per_cycle(self) -> int:
+        return int(self.plan.pll.samples)
+
+    @property
     def most_current(self) -> float:
         """What no current may pass in an undisturbed run."""
         return float(1.5 * self.spec.ratings.peak)
