@@ -83,6 +83,15 @@ class Board(Document):
     def leds(self) -> tuple[str, ...]:
         return self.groups.get("LED", ())
 
+    def clocked_from(self, port: str, frequency: float) -> "Board":
+        """The board with the pin of `port` as its clock."""
+        if port not in self.pins and not self.unassigned:
+            raise InputError(
+                f"the board has no pin for {port}; give one that reaches a PLL in its [pins]"
+            )
+        pins = self.pins | {"clock": self.pins[port]} if port in self.pins else {}
+        return self.model_copy(update={"clock": frequency, "pins": pins})
+
     def connect(self, wires: Iterable[Wire]) -> list[Connection]:
         """Give each wire a pin, and refuse a pin that cannot serve."""
         if self.unassigned:

@@ -127,8 +127,8 @@ class Host:
         rows = np.array(self._memory(depth * protocol.SCOPE_CHANNELS)).reshape(depth, -1)
         return np.roll(rows, -self.access()["scope_oldest"], axis=0)
 
-    def stream(self, samples: Sequence[int], words_each: int) -> list[int]:
-        """Run the core from reset on `samples`, each of which gives so many words."""
+    def stream(self, samples: Sequence[int], words_each: int, group: int = 1) -> list[int]:
+        """Run the core from reset on `samples`, of which each `group` gives so many words."""
         self.access(streaming=1)
         batch = max(1, min(MOST_WRITES - 1, protocol.STREAM_WORDS // words_each))
         words, sample, taken = [], self.map.address("sample"), self.map.address("taken")
@@ -143,8 +143,9 @@ class Host:
                 except ToolError:
                     if self.exchange([], taken, 1)[0] != start % 2**16:
                         break
-            if not self.wait_for("stored", [len(part) * words_each], 5):
+            due = ((start + len(part)) // group - start // group) * words_each
+            if not self.wait_for("stored", [due], 5):
                 raise ToolError(f"the board's core stopped near sample {start}")
-            words += self._memory(len(part) * words_each)
+            words += self._memory(due)
         self.access(streaming=0)
         return words

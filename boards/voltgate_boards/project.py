@@ -1,8 +1,10 @@
 """A design made ready for a board, and what every tool flow reports about it."""
 
+import math
 from dataclasses import dataclass, replace
 
 from voltgate.verilog import Verilog, export_verilog
+from voltgate_design.errors import BadValueError
 from voltgate_design.results import Check, Result, Table
 
 from .board import Board, Connection
@@ -23,7 +25,17 @@ class Project:
     @classmethod
     def prepare(cls, name: str, clock: float, board: Board, demo: Demo) -> "Project":
         """Quick, and refuses whatever the board cannot do."""
+        if demo.master_clock:
+            board = board.clocked_from("master_clock", demo.master_clock)
         pll = plan_pll(board, clock)
+        if (
+            demo.master_clock
+            and pll
+            and not math.isclose(board.clock * pll.ratio, clock, rel_tol=1e-7)
+        ):
+            raise BadValueError(
+                "clock", clock, "the board's PLL cannot make exactly this from master_clock"
+            )
         shell = Shell(board, pll, demo)
         return cls(name, board, pll, shell, board.connect(shell.wires), demo.summary)
 

@@ -28,7 +28,11 @@ class Shell(wiring.Component):
         pull: Pull = "up" if board.button_polarity == "active-low" else "down"
         pull = pull if board.fpga.is_ecp5 else ""
         self.wires = [
-            Wire("clock", False, "The board's oscillator"),
+            Wire(
+                "clock",
+                False,
+                "The audio master clock" if demo.master_clock else "The board's oscillator",
+            ),
             Wire(
                 "reset", False, "Button: reset" + (", and clear a trip" if demo.gates else ""), pull
             ),

@@ -45,3 +45,8 @@ def _series(shift: float, degree: int) -> tuple[int, ...]:
 # For angles within half a turn of zero: polynomials in the angle's square, highest power first.
 # The sine's is then multiplied by the angle. Both are within 2e-5.
 SINE_SERIES, COSINE_SERIES = _series(0, 9), _series(math.pi / 2, 10)
+
+# Numerators of −(w³)″/24 from three samples and from five, and of −(w⁵)⁗/1920.
+CUBIC_ONCE = tuple(fixed(-1 / 24) * k for k in (1, -2, 1))
+CUBIC_TWICE = tuple(fixed(1 / 288) * k for k in (1, -16, 30, -16, 1))
+QUINTIC = tuple(fixed(-1 / 1920) * k for k in (1, -4, 6, -4, 1))

@@ -45,7 +45,7 @@ class GateSpec(Spec):
     def gate_clocks(self, period: int, dwells: int) -> tuple[int, int]:
         """Dead time and minimum pulse in clocks, rounded up; a period must hold `dwells` of both."""
         room = period // dwells
-        dead = max(1, self._clocks(self.dead_time))
+        dead = max(int(self.dead_time > 0), self._clocks(self.dead_time))
         # The gate stage needs two clocks to hold a pulse.
         pulse = max(2, dead if self.minimum_pulse is None else self._clocks(self.minimum_pulse))
         if dead + pulse <= room:

@@ -3,7 +3,7 @@
 import logging
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import Field
 from scipy import signal
@@ -12,6 +12,7 @@ from . import structures
 from .errors import BadValueError, InputError
 from .iir_design import Goal, cascade, given_sos
 from .lattice import LatticePlan, branch_gammas, branch_weights, plan_lattice
+from .linear_phase import LinearPhase
 from .mask import Edges, MaskSpec
 from .network import NetworkPlan, plan_network
 from .network_timing import PipelineTiming, SharedTiming
@@ -64,7 +65,7 @@ class Designed:
 
 class IirSpec(MaskSpec):
     kind: Literal["iir"] = "iir"
-    structure: Literal["biquad", "lattice", "modified-lattice"] = "biquad"
+    structure: Literal["biquad", "lattice", "modified-lattice", "linear-phase-iir"] = "biquad"
     architecture: Literal["pipelined", "shared"] | None = None
     family: Literal[
         "butterworth", "chebyshev1", "chebyshev2", "elliptic", "bessel",
@@ -89,7 +90,9 @@ class IirSpec(MaskSpec):
         return {key: levels[key] for key in _LEVEL_KEYS.get(self.family, ())}
 
     def ideal(self) -> Zpk:
-        """The filter before quantising, as scipy's zeros, poles and gain."""
+        """The filter before quantising, as scipy's zeros, poles and gain; for linear phase, one pass."""
+        if self.structure == "linear-phase-iir":
+            return self.linear_phase.one_pass.ideal()
         if self.cutoff:
             return self._from_cutoff().zpk
         designed = self.designed
@@ -97,16 +100,26 @@ class IirSpec(MaskSpec):
 
     def quantized(self) -> Reals:
         """The filter that the core applies, as scipy's second-order sections."""
+        if self.structure == "linear-phase-iir":
+            return self.linear_phase.sos
         return self.designed.made.transfer.sos()
 
-    def plan(self) -> IirPlan:
+    def plan(self) -> Any:
         self._check_below_nyquist("scenario.frequency", self.scenario.frequency)
         self._check_throughput(self.channels)
         try:
+            if self.structure == "linear-phase-iir":
+                frames = self.linear_phase.plan()
+                self._check_throughput(frames.timing.interval)
+                return frames
             plan = self._shared_plan() if self.architecture != "pipelined" else None
             return plan or self._pipelined_plan()
         except UnrealisableError as error:
             raise self._beyond_reach(error) from None
+
+    @cached_property
+    def linear_phase(self) -> LinearPhase:
+        return LinearPhase(self)
 
     @cached_property
     def _network(self) -> NetworkPlan:

@@ -1,11 +1,14 @@
 """Spec and plan of the `pwm` kind: half bridges on triangle or sawtooth carriers."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated, Literal
+
+from pydantic import StrictBool
 
 from .errors import BadValueError
 from .gates import LegPlan, ModulatorSpec
+from .noise_shaper import Order, PeakGain, ShaperPlan, Zeros, plan_shaper
 from .registers import Register, RegisterMap
 from .spec import (
     Duration,
@@ -20,6 +23,8 @@ from .spec import (
 )
 
 Update = Literal["valley", "peak", "both"]
+
+_DUTY_FRACTION = 8
 
 
 @dataclass(frozen=True)
@@ -37,6 +42,11 @@ class PwmPlan:
     dead_bits: int
     phases: tuple[int, ...]
     legs: tuple[LegPlan, ...]
+    shaper: ShaperPlan | None = None
+
+    @property
+    def duty_fraction(self) -> int:
+        return self.shaper.fraction if self.shaper else 0
 
     @property
     def period(self) -> int:
@@ -62,6 +72,11 @@ class PwmSpec(ModulatorSpec):
     carrier: Literal["triangle", "sawtooth"] = "triangle"
     update: Update = "valley"
     phase_shift: tuple[Annotated[float, quantity("deg", -360, 360)], ...] | None = None
+    shaper_order: Order | None = None
+    shaper_zeros: Zeros = "optimised"
+    shaper_peak_gain: PeakGain = 4
+    shaper_passband: Frequency | None = None
+    dither: StrictBool = False
     stage: PwmStage = PwmStage()
     scenario: PwmScenario = PwmScenario()
 
@@ -72,9 +87,11 @@ class PwmSpec(ModulatorSpec):
         return self.scenario.frequency or usual
 
     def registers(self, plan: PwmPlan) -> RegisterMap:
-        def clocks(name: str, meaning: str, bits: int, default: int, least: int = 0) -> Register:
+        def clocks(
+            name: str, meaning: str, bits: int, default: int, least: int = 0, scale: float = 1
+        ) -> Register:
             return Register(
-                name, meaning, "write", bits, False, "clocks", 1, default, (least, 2**bits - 1)
+                name, meaning, "write", bits, False, "clocks", scale, default, (least, 2**bits - 1)
             )
 
         dead, bits = plan.legs[0].dead_clocks, plan.counter_bits
@@ -82,7 +99,13 @@ class PwmSpec(ModulatorSpec):
             clocks("period", "One ramp of the carrier", bits, plan.ramp, plan.least_ramp),
             clocks("dead_time", "No shorter than the design's", plan.dead_bits, dead, dead),
             *(
-                clocks(f"duty_{k}", "The high side's part of a ramp", bits, 0)
+                clocks(
+                    f"duty_{k}",
+                    "The high side's part of a ramp",
+                    bits + plan.duty_fraction,
+                    0,
+                    scale=2**-plan.duty_fraction,
+                )
                 for k in range(self.legs)
             ),
             *(
@@ -104,7 +127,7 @@ class PwmSpec(ModulatorSpec):
                 f"expected {self.legs} angles in degrees, one for each leg",
             )
         suffixes = [""] if self.legs == 1 else [f"_{leg}" for leg in range(self.legs)]
-        return PwmPlan(
+        plan = PwmPlan(
             triangle=ramps == 2,
             update=self.update if ramps == 2 else "valley",
             ramp=ramp,
@@ -114,3 +137,33 @@ class PwmSpec(ModulatorSpec):
             phases=tuple(round(angle / 360 * period) % period for angle in self.phase_shift or ()),
             legs=tuple(LegPlan((f"high{s}", f"low{s}"), ((0, 1),), dead, pulse) for s in suffixes),
         )
+        return (
+            replace(plan, shaper=self._shaper(plan, self.shaper_order))
+            if self.shaper_order
+            else plan
+        )
+
+    def _shaper(self, plan: PwmPlan, order: int) -> ShaperPlan:
+        clocks = plan.ramp if plan.update == "both" else plan.period
+        rate = self.clock / clocks
+        band = self.shaper_passband or min(20e3, rate / 16)
+        if band > rate / 4:
+            raise BadValueError(
+                "shaper_passband",
+                band,
+                f"expected at most {rate / 4:g} Hz, a quarter of the updates' rate",
+            )
+        shaper = plan_shaper(
+            *(order, self.shaper_zeros, band / rate, self.shaper_peak_gain, self.dither),
+            input_bits=plan.counter_bits + _DUTY_FRACTION + 1,
+            fraction=_DUTY_FRACTION,
+            least=0,
+            most=2**plan.counter_bits - 1,
+        )
+        if clocks < shaper.interval:
+            reason = (
+                f"it needs {shaper.interval} clocks from update to update, not {clocks}; "
+                "expected a lower order"
+            )
+            raise BadValueError("shaper_order", order, reason)
+        return shaper

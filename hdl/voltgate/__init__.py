@@ -6,6 +6,7 @@ __all__ = [
     "ActiveFilter",
     "AnpcInverter",
     "AnpcModulator",
+    "ClassD",
     "CurrentLoop",
     "DftBank",
     "FirFilter",
@@ -13,6 +14,8 @@ __all__ = [
     "GridPll",
     "IirFilter",
     "MidpointBalancer",
+    "MultirateFilter",
+    "NoiseShaper",
     "Pwm",
     "Supervisor",
     "export_verilog",
@@ -21,6 +24,9 @@ __all__ = [
 __getattr__ = lazy_exports(
     __name__,
     {
+        "MultirateFilter": "multirate",
+        "NoiseShaper": "noise_shaper",
+        "ClassD": "class_d",
         "ActiveFilter": "active_filter",
         "AnpcModulator": "anpc_modulator",
         "AnpcInverter": "anpc_inverter",

@@ -30,14 +30,14 @@ class Controlled(wiring.Component):
         self,
         core: wiring.Component,
         registers: RegisterMap,
-        given: stream.Signature,
+        given: stream.Signature | None,
         **more: wiring.Member,
     ) -> None:
         self.core, self.bank = core, RegisterBank(registers)
         super().__init__(
             {
                 "writes": In(WRITES),
-                "i": In(given),
+                **({"i": In(given)} if given else {}),
                 **dict.fromkeys(("trip", "stop", "held"), In(1)),
                 **{name: core.signature.members[name] for name in ("gates", "sample", "tripped")},
                 "clear": Out(1),
@@ -171,3 +171,23 @@ class ControlledFilter(ControlledConverter):
         m.d.comb += [self.bank[name].eq(getattr(core, name)) for name in ("predicting", "limiting")]
         if core.plan.fast:
             wiring.connect(m, wiring.flipped(self.fast), core.fast)
+
+
+class ControlledAmplifier(Controlled):
+    """It also runs while `held` is high."""
+
+    def __init__(self, core: wiring.Component, registers: RegisterMap) -> None:
+        self._passed = ("i2s_bclk", "i2s_lrclk", "i2s_data", *core.plan.sensors)
+        super().__init__(
+            core, registers, None, **{k: core.signature.members[k] for k in self._passed}
+        )
+
+    def _connect(self, m: Module) -> None:
+        core, bank = self.core, self.bank
+        m.d.comb += [
+            *(getattr(core, name).eq(getattr(self, name)) for name in (*self._passed, "trip")),
+            *(getattr(core, name).eq(bank[name]) for name in ("volume", "mute")),
+            core.enable.eq(bank["run"] | self.held),
+            bank["cause"].eq(core.tripped),
+            bank["playing"].eq(core.playing),
+        ]

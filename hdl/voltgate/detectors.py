@@ -124,9 +124,8 @@ def detect_reference(
 
 
 def _filtered(p: Program, plan: DetectorPlan, phase: str) -> Word:
-    last, earlier = p.clamp(p.input(f"filtered_{phase}") * plan.gain, -_MOST, _MOST), p.state()
-    p.keep(earlier, last)
-    return last * plan.recurrence - earlier
+    last = p.clamp(p.input(f"filtered_{phase}") * plan.gain, -_MOST, _MOST)
+    return last * plan.recurrence - p.previous(last)
 
 
 def _dft_phasor(p: Program, plan: DetectorPlan, phase: str, place: Pair) -> Pair:

@@ -18,9 +18,8 @@ def watch_phases(
     p: Program, plan: PhaseWatchPlan, voltages: Sequence[Word], axes: Pair
 ) -> tuple[Word, Word]:
     """Two flags: the phases turn backwards, and some but not all of them are missing."""
-    now, last = [p.word(axis * plan.gain) for axis in axes], (p.state(), p.state())
-    for state, axis in zip(last, now, strict=True):
-        p.keep(state, axis)
+    now = [p.word(axis * plan.gain) for axis in axes]
+    last = [p.previous(axis) for axis in now]
     # Whatever the unbalance, this is steady: the positive sequence's square less the negative one's.
     turning = p.smoothed(now[0] * last[1] - now[1] * last[0], 4 * plan.step)
 

@@ -37,6 +37,7 @@ class GateStage(wiring.Component):
 
     `dead_time` has `dead_bits` bits and can only lengthen the plan's; `dead_clocks` is the one in
     force, a clock later. `target` is the pattern last taken, or 0 while the leg is open or opening.
+    A plan without dead time, for a stage that makes its own, takes no `dead_time`.
     """
 
     def __init__(self, plan: LegPlan, dead_bits: int = 0) -> None:
@@ -93,6 +94,13 @@ class GateStage(wiring.Component):
                 waiting.eq(1),
                 holding.eq(0),
             ]
+            if not plan.dead_clocks:
+                m.d.sync += [
+                    self.gates.eq(wanted),
+                    timer.eq(plan.pulse_clocks - 1),
+                    waiting.eq(0),
+                    holding.eq(1),
+                ]
         with m.Elif(timer > 1):
             m.d.sync += timer.eq(timer - 1)
         with m.Elif(waiting):

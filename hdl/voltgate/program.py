@@ -4,6 +4,7 @@ Values are `Word`s in the format of `voltgate_design.control`, and ints are raw 
 is rounded to nearest, halves up, and `c ± a * b` is one instruction.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from enum import IntEnum
 
@@ -141,6 +142,34 @@ class Program:
         self.delay_words += runs + 1
         return self.if_negative(self._ages[runs], 0, old)
 
+    def previous(self, value: Operand) -> Word:
+        """`value` as it was in the run before; zero in the first."""
+        state = self.state()
+        self.keep(state, value)
+        return state
+
+    def filtered(
+        self, terms: Sequence[tuple[Word, Sequence[int]]], denominator: Sequence[int] = ()
+    ) -> Word:
+        """Signals through their numerators, over a denominator without its leading 1.
+
+        The transposed form needs one state for each delay, and keeps the chains short.
+        """
+        depth = max(len(denominator), *(len(numerator) - 1 for _, numerator in terms))
+        states = [self.state() for _ in range(depth)]
+
+        def summed(age: int, terms: Sequence[tuple[Word, Sequence[int]]]) -> Word:
+            total = states[age] if age < depth else self.word(0)
+            for value, numerator in terms:
+                if age < len(numerator) and numerator[age]:
+                    total = total + value * numerator[age]
+            return total
+
+        result = summed(0, terms)
+        for age, state in enumerate(states, 1):
+            self.keep(state, summed(age, [*terms, (result, (0, *(-a for a in denominator)))]))
+        return result
+
     def moving_sum(self, value: Operand, runs: int) -> Word:
         total = self.state()
         return self.keep(total, total - self.delayed(value, runs) + self.word(value))
@@ -159,13 +188,15 @@ class Program:
     def sine_and_cosine(self, turns: Word) -> tuple[Word, Word]:
         """For an angle within half a turn of zero."""
         square = turns * turns
-        sums = []
-        for first, *others in (SINE_SERIES, COSINE_SERIES):
-            total = self.word(first)
-            for coefficient in others:
-                total = coefficient + total * square
-            sums.append(total)
-        return self.word(sums[0] * turns), sums[1]
+        sine, cosine = (self.polynomial(series, square) for series in (SINE_SERIES, COSINE_SERIES))
+        return self.word(sine * turns), cosine
+
+    def polynomial(self, coefficients: Sequence[Operand], value: Operand) -> Word:
+        """By Horner's rule, from the highest power."""
+        total = self.word(coefficients[0])
+        for coefficient in coefficients[1:]:
+            total = self.word(coefficient) + total * value
+        return total
 
     def reciprocal(self, value: Operand) -> Word:
         """By two Newton steps from 2 − `value`: the relative error is (1 − `value`)**8."""

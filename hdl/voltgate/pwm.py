@@ -1,13 +1,15 @@
 """Pulse-width modulation for half bridges."""
 
-from amaranth import Cat, Module, Mux, Signal
+from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
+from voltgate_design.noise_shaper import ShaperPlan
 from voltgate_design.pwm import PwmPlan
 
 from .carrier import Carrier, delayed_pulse
 from .gating import GateStage, latch_trip
+from .noise_shaper import NoiseShaper
 
 
 class Pwm(wiring.Component):
@@ -19,7 +21,8 @@ class Pwm(wiring.Component):
     - `period`: one ramp of the carrier. 0 stands for the plan's `ramp`, and other values are
       raised to its `least_ramp`.
     - `duty[k]`: the part of each ramp in which leg k asks for its high side. `period` or more
-      is 100 %.
+      is 100 %. With a shaper in the plan it has eight fraction bits, and is rounded anew at each
+      `sample` for the next update; 0 and 100 % stay exact.
     - `dead_time`: raised to the plan's. It holds from the next commutation.
     - `phase[k]`, only with phase shifts in the plan: the lag of leg k's carrier, less than a period.
 
@@ -39,7 +42,7 @@ class Pwm(wiring.Component):
         command = {
             "period": plan.counter_bits,
             "dead_time": plan.dead_bits,
-            "duty": data.ArrayLayout(plan.counter_bits, legs),
+            "duty": data.ArrayLayout(plan.counter_bits + plan.duty_fraction, legs),
         }
         if plan.phases:
             command["phase"] = data.ArrayLayout(plan.counter_bits + plan.triangle, legs)
@@ -69,6 +72,10 @@ class Pwm(wiring.Component):
             with m.If(period < plan.least_ramp):
                 m.d.sync += shadow.period.eq(Mux(period == 0, plan.ramp, plan.least_ramp))
 
+        duties = list(shadow.duty)
+        if plan.shaper:
+            duties, commanded = self._shaped(m, plan.shaper, shadow, commanded)
+
         def add_carrier(name: str, lag: int = 0) -> Carrier:
             carrier = Carrier(plan.counter_bits, plan.ramp, plan.triangle, plan.update, lag)
             m.submodules[name] = carrier
@@ -88,7 +95,7 @@ class Pwm(wiring.Component):
             duty = Signal(plan.counter_bits, name=f"duty_{index}")
             high = Signal(name=f"wants_high_{index}")
             with m.If(carrier.load):
-                m.d.sync += duty.eq(shadow.duty[index])
+                m.d.sync += duty.eq(duties[index])
             m.d.sync += [high.eq(carrier.count <= duty), stage.start.eq(carrier.load & commanded)]
             m.d.comb += [
                 stage.i.payload.eq(Cat(high, ~high)),
@@ -102,3 +109,24 @@ class Pwm(wiring.Component):
                 centre = delayed_pulse(m, carrier.updated, stage.dead_clocks[1:], "sample")
                 m.d.sync += self.sample.eq(centre)
         return m
+
+    def _shaped(
+        self, m: Module, plan: ShaperPlan, shadow: data.View, commanded: Value
+    ) -> tuple[list[Value], Signal]:
+        """The duties in whole clocks, and whether there are any yet."""
+        levels, shaped = [], Signal()
+        for index, duty in enumerate(shadow.duty):
+            m.submodules[f"shaper_{index}"] = shaper = NoiseShaper(plan)
+            levels.append(level := Signal(self.plan.counter_bits, name=f"level_{index}"))
+            m.d.comb += [
+                shaper.i.valid.eq(self.sample & commanded),
+                shaper.i.payload.eq(duty),
+                shaper.o.ready.eq(1),
+            ]
+            is_full = duty[plan.fraction :] >= shadow.period
+            with m.If(shaper.o.valid):
+                m.d.sync += [
+                    level.eq(Mux(duty == 0, 0, Mux(is_full, plan.most, shaper.o.payload))),
+                    shaped.eq(1),
+                ]
+        return levels, shaped

@@ -53,7 +53,7 @@ KINDS = {
     "iir": Kind(
         "Recursive filters: biquads and wave digital lattices",
         "iir:IirSpec",
-        "iir:IirFlow",
+        "linear_phase:iir_flow",
         "stream_demos:FilterDemo",
     ),
     "fir": Kind(
@@ -67,6 +67,42 @@ KINDS = {
         "dft:DftSpec",
         "dft:DftFlow",
         "stream_demos:DftDemo",
+    ),
+    "interpolator": Kind(
+        "Raises a sample rate, by lattice or FIR stages",
+        "multirate:InterpolatorSpec",
+        "multirate:InterpolatorFlow",
+        "stream_demos:MultirateDemo",
+    ),
+    "decimator": Kind(
+        "Lowers one",
+        "multirate:DecimatorSpec",
+        "multirate:DecimatorFlow",
+        "stream_demos:MultirateDemo",
+    ),
+    "filter-bank": Kind(
+        "Two-band lattice analysis and synthesis",
+        "multirate:FilterBankSpec",
+        "multirate:FilterBankFlow",
+        "stream_demos:MultirateDemo",
+    ),
+    "crossover": Kind(
+        "Two or three loudspeaker ways",
+        "crossover:CrossoverSpec",
+        "crossover:CrossoverFlow",
+        "stream_demos:MultirateDemo",
+    ),
+    "noise-shaper": Kind(
+        "Rounding with its noise moved out of a band",
+        "noise_shaper:NoiseShaperSpec",
+        "noise_shaper:NoiseShaperFlow",
+        "stream_demos:MultirateDemo",
+    ),
+    "class-d": Kind(
+        "A digital amplifier, from I2S to the gates",
+        "class_d:ClassDSpec",
+        "class_d:ClassDFlow",
+        "amplifier_top:AmplifierTop",
     ),
 }
 

@@ -222,15 +222,20 @@ def _stream(job: Job, request: Request) -> Work:
 
     def work(host: Host, folder: Path) -> Result:
         _log.info("Streaming %d samples through the board", len(samples))
-        halves = np.array(host.stream(samples.tolist(), words * len(model.beats)), dtype=np.uint64)
+        halves = np.array(
+            host.stream(samples.tolist(), words * len(model.beats), model.group), dtype=np.uint64
+        )
         halves = np.pad(halves.reshape(-1, words), ((0, 0), (0, words % 2)))
         got = model.unpack(halves[:, 0::2] | halves[:, 1::2] << np.uint64(32))
         result = Result("Stream", [model.compare(model.golden(samples), got, "the board")])
         result.notes.append(f"{stimulus.label}.")
         result.add(outputs_compared=len(got))
         first = got[:: len(model.beats) * flow.channels, 0] * stimulus.lsb * flow.output_scale
-        time = np.arange(len(first)) / flow.spec.sample_rate
-        columns = {"input": stimulus.samples * stimulus.lsb, "output": first}
+        time = np.arange(len(first)) * model.group / flow.spec.sample_rate
+        columns = {
+            "input": stimulus.samples[model.group - 1 :: model.group] * stimulus.lsb,
+            "output": first,
+        }
         result.files["waves"] = write_waves(folder, time, columns)
         curves = [Curve(name, time * 1e3, values) for name, values in columns.items()]
         result.plots.append(

@@ -12,6 +12,7 @@ from voltgate_design.results import Curve, Panel
 Vector = NDArray[np.floating]
 
 THD_HARMONICS = 50
+KAISER_BETA = 24
 
 
 @dataclass(frozen=True)
@@ -99,3 +100,16 @@ def bode_panels(responses: Sequence[Curve], limits: tuple[float, float]) -> list
 def sequence_components(phasors: NDArray[np.complex128]) -> NDArray[np.complex128]:
     """Zero, positive and negative sequence of the three phases along the first axis."""
     return np.fft.ifft(phasors, axis=0)
+
+
+def tone_amplitude(samples: Vector, turn: float) -> float:
+    """Of the tone at `turn` cycles a sample, or at its alias."""
+    return float(abs(fit_tones(samples, 0, np.array([math.tau * turn]))[0]))
+
+
+def windowed_spectrum(samples: Vector, rate: float) -> tuple[Vector, Vector]:
+    """Frequencies and peak amplitudes, through a window whose side lobes are under −180 dB."""
+    window = np.kaiser(len(samples), KAISER_BETA)
+    return np.fft.rfftfreq(len(samples), 1 / rate), 2 * abs(
+        np.fft.rfft(samples * window)
+    ) / window.sum()

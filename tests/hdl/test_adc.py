@@ -11,7 +11,7 @@ from support import flow_of
 from voltgate import export_verilog
 from voltgate.adc import AdcReader
 from voltgate_design import InputError
-from voltgate_design.anpc_inverter_lab import inverter_adc
+from voltgate_design.anpc_inverter_lab import inverter_adcs
 from voltgate_sim.engines.compiled import CompiledCore
 from voltgate_sim.plants.adc_chips import TimingError, chip_for
 
@@ -83,7 +83,7 @@ def measure(plan, clock_rate, share):
 
 def plan_for(part, clock=50e6, **keys):
     flow = flow_of("anpc-inverter", clock=clock, **keys)
-    return inverter_adc(flow.spec, flow.plan, part)
+    return inverter_adcs(flow.spec, flow.plan, part)[0]
 
 
 @pytest.mark.parametrize(

@@ -265,6 +265,7 @@ def test_a_recording_keeps_its_phase_to_the_voltage(tmp_path):
     )
     np.savetxt(tmp_path / "a.csv", table, delimiter=",", header="t,CH1,CH2")
     load = flow_of("active-filter").take(read(tmp_path / "a.csv"))
-    assert pytest.approx(
-        5 * np.sin(ANGLES - 0.5) + np.sin(5 * ANGLES), abs=0.05
-    ) == load.currents(ANGLES[:, 0]).T
+    assert (
+        pytest.approx(5 * np.sin(ANGLES - 0.5) + np.sin(5 * ANGLES), abs=0.05)
+        == load.currents(ANGLES[:, 0]).T
+    )

@@ -27,6 +27,8 @@ class Demo(wiring.Component):
     """
 
     has_enable_pin = False
+    # The frequency of an outside clock that takes the place of the board's oscillator.
+    master_clock: float | None = None
     # By the prefix of their ports.
     adcs: Mapping[str, AdcPlan] = MappingProxyType({})
 

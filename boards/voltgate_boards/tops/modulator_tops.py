@@ -94,16 +94,17 @@ class PwmDemo(_GateDemo):
     def _command(self, m: Module, phase: Value) -> None:
         core, scenario = self._core, self._scenario
         plan, legs = core.plan, len(core.plan.legs)
+        full = plan.ramp << plan.duty_fraction
 
         def duty(angle: float) -> float:
             share = scenario.duty + scenario.modulation_index / 2 * math.sin(angle)
-            return plan.ramp * min(max(share, 0), 1)
+            return full * min(max(share, 0), 1)
 
         # The legs take turns on one table.
         turn, answered = Signal(range(legs)), Signal(range(legs))
         m.d.sync += [turn.eq(turn + 1), answered.eq(turn)]
         lag = Array(leg * 2**PHASE_BITS // legs for leg in range(legs))[turn]
-        value = waveform(m, phase - Value.cast(lag), range(plan.ramp + 1), duty)
+        value = waveform(m, phase - Value.cast(lag), range(full + 1), duty)
         for leg in range(legs):
             held = Signal.like(value, name=f"duty_{leg}")
             with m.If(answered == leg):

@@ -35,7 +35,7 @@ class _StreamDemo(Demo):
         passed, stopped = (format_quantity(tone, "Hz", 4) for tone in tones)
         super().__init__(
             f"A built-in {passed} tone passes and lights the LEDs; with the button held it is "
-            f"{stopped}, which does not. The probes are one-bit streams: look at them through an "
+            f"{stopped}, which a filter stops. The probes are one-bit streams: look at them through an "
             "RC low-pass filter.",
             f"change the tone to {stopped}",
             {"probe_input": "The tone", **outputs},
@@ -134,6 +134,15 @@ class FilterDemo(_StreamDemo):
     def _shown(self, payload: Value) -> tuple[Value, list[Value]]:
         output = Value.cast(payload)[min(self._fraction, self._bits - 2) : self._bits].as_signed()
         return output, [output]
+
+
+class MultirateDemo(_StreamDemo):
+    def __init__(self, flow: Any, board: Board) -> None:
+        outputs = {"probe_output": f'The signal "{flow.names[0]}"'}
+        super().__init__(flow, flow.tones, 1, len(flow.names), outputs)
+
+    def _shown(self, payload: Value) -> tuple[Value, list[Value]]:
+        return payload, [payload]
 
 
 class DftDemo(_StreamDemo):

@@ -20,7 +20,7 @@ class StreamModel:
     """A stream core as its bench sees it.
 
     `golden` maps samples to an array of sample, beat and field. `fields` lie in `o_data` from its
-    lowest bit up. `beats` names the outputs that each sample gives.
+    lowest bit up. `beats` names the outputs that each `group` of samples gives.
     """
 
     golden: Callable[[Integers], Integers]
@@ -28,6 +28,7 @@ class StreamModel:
     beats: tuple[str, ...]
     latency: int
     interval: int
+    group: int = 1
 
     def unpack(self, words: NDArray[np.uint64]) -> Integers:
         """Rows of 64-bit words as an array of beat and field."""
@@ -57,7 +58,7 @@ class StreamModel:
             row, column = wrong[0]
             sample, beat = divmod(int(row), len(self.beats))
             why = (
-                f"{label}, sample {sample}{self.beats[beat]}: {self.fields[column].name} is "
+                f"{label}, sample {sample * self.group}{self.beats[beat]}: {self.fields[column].name} is "
                 f"{got[row, column]}, the golden model gives {expected[row, column]}"
             )
         return Check.at_most("golden_mismatches", len(set(wrong[:, 0])), 0, why=why)
@@ -91,7 +92,7 @@ class StreamBench:
             clock += 1 if index else RESET_CLOCKS
             outputs = yield from hold({"rst": 1, "i_valid": 0, "o_ready": 0}, clock)
             samples = burst.samples.tolist()
-            beats = len(samples) * len(self.model.beats)
+            beats = len(samples) // self.model.group * len(self.model.beats)
             patience = 4 * (self.model.latency + self.model.interval) + 200
             pace = _Pace(random.Random(index), self.model.interval if burst.paced else 0)
             offer_at = accept_at = last_event = clock
@@ -142,7 +143,8 @@ class StreamBench:
         ]
         if not self.faults:
             steady = next(burst for burst in self.bursts if not burst.paced and not burst.cut)
-            latency, interval = steady.given[0][0] - steady.taken[0], np.diff(steady.taken).max()
+            latency = steady.given[0][0] - steady.taken[model.group - 1]
+            interval = np.diff(steady.taken).max()
             result.checks += [
                 Check.at_most("latency_error", abs(latency - model.latency), 0, "clocks"),
                 Check.at_most("clocks_per_sample", int(interval), model.interval, "clocks"),

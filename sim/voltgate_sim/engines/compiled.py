@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from voltgate.verilog import Port, Verilog
 from voltgate_design.errors import ToolError
 
+from ..golden.waveform import Signals
 from ..rendering import render
 from .driver import Driver, Recorder, Trace, Values
 from .verilator import compile_model
@@ -38,6 +39,7 @@ class CompiledCore:
         pointer, count = ctypes.c_void_p, ctypes.c_int64
         library.create.restype, library.destroy.argtypes = pointer, [pointer]
         library.advance.restype, library.advance.argtypes = count, [pointer] * 3 + [count]
+        library.plan.argtypes = [pointer, pointer, count]
         if self._is_stream:
             library.pump.argtypes = [pointer, pointer, count, pointer, count, pointer, count]
         self._library = library
@@ -50,15 +52,33 @@ class CompiledCore:
         finally:
             self._library.destroy(model)
 
-    def run(self, driver: Driver, expected_clocks: int = 0, keep: bool = True) -> Trace:
-        """Run `driver` to its end. With `expected_clocks`, a long run reports its progress."""
+    def run(
+        self,
+        driver: Driver,
+        expected_clocks: int = 0,
+        keep: bool = True,
+        planned: Signals | None = None,
+    ) -> Trace:
+        """Run `driver` to its end. With `expected_clocks`, a long run reports its progress.
+
+        `planned` inputs are played beside the driver's, without waking it.
+        """
         verilog = self._verilog
         slots = {port.name: (k, (1 << port.bits) - 1) for k, port in enumerate(verilog.inputs)}
         inputs = (ctypes.c_uint64 * len(slots))()
         outputs = (ctypes.c_uint64 * sum(map(_words, verilog.outputs)))()
         recorder, clock, progress = Recorder(verilog, driver, keep), 0, _Progress(expected_clocks)
         decode = _decoder(verilog.outputs)
+        rows = np.zeros((0, 3), dtype=np.int64)
+        for name, signal in (planned or {}).items():
+            recorder.trace.inputs[name] = signal
+            own = np.column_stack(
+                [signal.clocks, np.full(len(signal.clocks), slots[name][0]), signal.values]
+            )
+            rows = np.vstack([rows, own])
+        rows = rows[np.argsort(rows[:, 0], kind="stable")]
         with self._model() as model:
+            self._library.plan(model, rows.ctypes.data, len(rows))
             self._library.advance(model, inputs, outputs, 0)
             values = decode(outputs[:])
             while step := recorder.step(clock, values):

@@ -5,9 +5,11 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from operator import or_
 
+from voltgate_design.noise_shaper import ShaperPlan
 from voltgate_design.pwm import PwmPlan
 
 from .gating import drive_leg, trip_latch
+from .noise_shaper import ShaperModel
 from .waveform import NEVER, Signals, Waveform, combine
 
 _HIGH, _LOW = 0b01, 0b10
@@ -62,20 +64,43 @@ def pwm_outputs(plan: PwmPlan, inputs: Signals, end: int) -> Signals:
             restarts = [due + 1 for due in _delayed(valleys, [phase.at(v) for v in valleys])]
             ramps = list(_ramps(plan, lengths, plan.phases[index] + 2, restarts, end))
         updates = [ramp.start for ramp in ramps if ramp.updated]
-        outputs |= drive_leg(
-            leg,
-            _HalfBridge(_compare(ramps, shadow(f"duty_{index}", 0))),
-            enable=inputs["enable"],
-            halt=combine(or_, inputs["trip"], tripped),
-            starts=[clock for clock in updates if commands and clock >= commands[0] + 2],
-            dead_time=dead_time,
-            end=end,
-        )
         if index == 0:
             outputs["sample"] = Waveform()
             for due in _delayed(updates, [dead_time(clock) // 2 for clock in updates]):
                 outputs["sample"].pulse(due + 1)
+        duties, first = shadow(f"duty_{index}", 0), commands[0] if commands else NEVER
+        if plan.shaper:
+            duties, first = _shaped(plan.shaper, duties, lengths, outputs["sample"], first, end)
+        outputs |= drive_leg(
+            leg,
+            _HalfBridge(_compare(ramps, duties)),
+            enable=inputs["enable"],
+            halt=combine(or_, inputs["trip"], tripped),
+            starts=[clock for clock in updates if clock >= first + 2],
+            dead_time=dead_time,
+            end=end,
+        )
     return outputs
+
+
+def _shaped(
+    plan: ShaperPlan,
+    duties: Waveform,
+    lengths: Waveform,
+    sample: Waveform,
+    commanded: int,
+    end: int,
+) -> tuple[Waveform, int]:
+    """The duties in whole clocks, and the clock of the first."""
+    model, levels, first = ShaperModel(plan), Waveform(), NEVER
+    clock = sample.first(commanded + 1, 1)
+    while clock < end:
+        level, done = model.step(duties.at(clock)), clock + plan.latency
+        if duties.at(done) >= lengths.at(done) << plan.fraction:
+            level = plan.most
+        levels.set(done + 1, level if duties.at(done) else 0)
+        first, clock = min(first, done), sample.first(clock + plan.interval, 1)
+    return levels, first
 
 
 def _ramps(

@@ -96,8 +96,10 @@ class GateFlow(Flow):
         result.checks.append(Check.at_least("dead_time", achieved["dead_time"][0], least, "s"))
         return result
 
-    def run_scenario(self, folder: Path, driver: Driver, end: int) -> tuple[Result, Trace]:
-        trace = CompiledCore(self.verilog).run(driver, end)
+    def run_scenario(
+        self, folder: Path, driver: Driver, end: int, planned: Signals | None = None
+    ) -> tuple[Result, Trace]:
+        trace = CompiledCore(self.verilog).run(driver, end, planned=planned)
         result = self.model.check(trace)
         result.title = "Simulation with the power stage"
         result.files["gates"] = write_gates(folder, self.gates, trace, self.spec.clock)

@@ -51,7 +51,9 @@ class PwmFlow(ModulatorFlow):
                     narrow = generator.randint(1, min(ramp, leg.dwell_clocks))
                     duties = [0, 1, narrow, ramp - narrow, ramp - 1, ramp, top]
                     duties += [generator.randint(0, ramp)] * 6
-                    command[f"i_duty_{index}"] = generator.choice(duties)
+                    command[f"i_duty_{index}"] = generator.choice(duties) << plan.duty_fraction
+                    if plan.shaper and generator.random() < 0.7:
+                        command[f"i_duty_{index}"] += generator.getrandbits(plan.duty_fraction)
                 for index, lag in enumerate(plan.phases):
                     lags = [lag, lag, lag, 0, generator.randint(0, plan.period)]
                     command[f"i_phase_{index}"] = generator.choice(lags)
@@ -72,7 +74,9 @@ class PwmFlow(ModulatorFlow):
         for index in range(len(plan.legs)):
             swing = math.sin(math.tau * (turns - index / len(plan.legs)))
             duty = scenario.duty + scenario.modulation_index / 2 * swing
-            command[f"i_duty_{index}"] = round(min(max(duty, 0), 1) * plan.ramp)
+            command[f"i_duty_{index}"] = round(
+                min(max(duty, 0), 1) * (plan.ramp << plan.duty_fraction)
+            )
         return command
 
     def simulate(self, folder: Path, recording: Recording | None = None) -> Result:

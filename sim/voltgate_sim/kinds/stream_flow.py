@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from voltgate_design.errors import BadValueError
+from voltgate_design.errors import BadValueError, InputError
 from voltgate_design.results import Check, Result
 from voltgate_design.units import format_quantity
 
@@ -75,7 +75,7 @@ class StreamFlow(Flow):
         return self.full_scale(np.random.default_rng(seed).uniform(-1, 1, count))
 
     def bench(self) -> StreamBench:
-        count = max(24, 400 // len(self.model.beats)) + 3 * self.channels
+        count = max(24 * self.model.group, 400 // len(self.model.beats)) + 3 * self.channels
         hard = self.interleave(self.worst_case())
         bursts = [
             Burst("random input at full rate", self._noise(1, count)),
@@ -87,7 +87,8 @@ class StreamFlow(Flow):
     def testbench(self) -> str:
         hard = self.interleave(self.worst_case())[: 4000 // len(self.model.beats) + 16]
         samples = np.concatenate([hard, self._noise(2, 600 // len(self.model.beats) + 16)])
-        return stream_testbench(self.verilog, self.model, samples)
+        whole = len(samples) // self.model.group * self.model.group
+        return stream_testbench(self.verilog, self.model, samples[:whole])
 
     def add_stream_figures(self, result: Result) -> None:
         result.add("bits", input_bits=self.plan.input_bits, output_bits=self.plan.output_bits)
@@ -107,6 +108,10 @@ class StreamFlow(Flow):
         most = MAX_RESAMPLED // max(self.channels, len(self.model.beats))
         if recording is not None:
             values = recording.resampled(spec.sample_rate, most).values
+            if len(values) < self.model.group:
+                raise InputError(
+                    f"the recording gives {len(values)} samples, too few for one result"
+                )
             lsb = (float(abs(values).max()) or 1) / _RECORDING_PEAK / top
             label = (
                 f'The channel "{recording.name}", resampled from '
@@ -115,9 +120,12 @@ class StreamFlow(Flow):
             )
             return Stimulus(label, recording.unit, lsb, self.full_scale(values / lsb / top))
         duration = spec.scenario.duration
-        count = min(most, self.settled_samples())
-        if duration is not None and not 2 <= (count := round(duration * spec.sample_rate)) <= most:
-            low, high = (format_quantity(n / spec.sample_rate, "s") for n in (2, most))
+        least, count = max(2, self.model.group), min(most, self.settled_samples())
+        if (
+            duration is not None
+            and not least <= (count := round(duration * spec.sample_rate)) <= most
+        ):
+            low, high = (format_quantity(n / spec.sample_rate, "s") for n in (least, most))
             raise BadValueError("scenario.duration", duration, f"expected {low} to {high}")
         label, signal = self.test_signal(count)
         return Stimulus(label, "LSB", 1, self.full_scale(spec.scenario.amplitude * signal))
@@ -129,6 +137,7 @@ class StreamFlow(Flow):
     def run_samples(self, samples: Integers, label: str) -> tuple[Integers, Check]:
         """The Verilog's outputs by sample, beat and field, and whether the golden model agrees."""
         model = self.model
-        got = model.unpack(self._engine.stream(samples, len(samples) * len(model.beats)))
+        groups = len(samples) // model.group
+        got = model.unpack(self._engine.stream(samples, groups * len(model.beats)))
         check = model.compare(model.golden(samples), got, label)
-        return got.reshape(len(samples), len(model.beats), -1), check
+        return got.reshape(groups, len(model.beats), -1), check
