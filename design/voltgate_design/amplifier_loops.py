@@ -42,7 +42,7 @@ def _sampled(stage: Any, load: float, rate: float) -> tuple[Reals, Reals, Reals]
 def current_model(stage: Any, rate: float) -> Filter:
     if (
         stage.inductance * rate / stage.load_resistance > 40
-        or stage.inductance * stage.capacitance * rate**2 < 1
+        or stage.inductance * stage.capacitance * rate**2 < 0.3
     ):
         reason = (
             "the output filter is too far from the switching rate to model its current; "

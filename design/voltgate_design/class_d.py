@@ -28,6 +28,10 @@ Modulators = Annotated[
 ]
 
 
+def _feedback(value: object) -> object:
+    return ("none", "bridge")[value] if isinstance(value, bool) else value
+
+
 class AmplifierStage(Section):
     supply_voltage: Voltage = 30
     supply_resistance: Resistance = 0
@@ -66,7 +70,7 @@ class ClassDSpec(GateSpec):
     dead_time: Annotated[float, quantity("s", 0, 1)]
     dead_time_compensation: StrictBool = True
     supply_feed_forward: StrictBool = False
-    feedback: Literal["none", "bridge", "load"] = "none"
+    feedback: Annotated[Literal["none", "bridge", "load"], BeforeValidator(_feedback)] = "none"
     sensor_delay: Annotated[float, quantity("s", 0, 1)] = 300e-9
     stage: AmplifierStage = AmplifierStage()
     scenario: AmplifierScenario = AmplifierScenario()

@@ -70,7 +70,7 @@ class DutyPlan:
     @property
     def latency(self) -> int:
         feedback = sum(map(len, self.corrector)) if self.corrector else 0
-        return 88 + 14 * self.feed_forward + 14 * bool(self.current) + 2 * feedback
+        return 94 + 14 * self.feed_forward + 14 * bool(self.current) + 2 * feedback
 
 
 @dataclass(frozen=True)

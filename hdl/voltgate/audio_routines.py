@@ -25,7 +25,7 @@ def pulse_width(plan: DutyPlan, p: Program) -> None:
     if plan.feed_forward:
         supply = p.clamp(p.input("supply"), ONE - _QUARTER, ONE + _QUARTER)
         swing = p.clamp(swing * p.previous(p.reciprocal(supply)), -_HALF, _HALF)
-    swing = p.previous(_towards_natural(p, swing + _HALF) - _HALF)
+    swing = p.previous(_towards_natural(p, swing))
 
     added = _lost_to_dead_time(p, plan, swing) if plan.current else p.word(0)
     if plan.sensed and plan.corrector:
@@ -40,17 +40,18 @@ def pulse_width(plan: DutyPlan, p: Program) -> None:
     p.output("duty", (swing + (added + _HALF)) * plan.to_levels)
 
 
-def _towards_natural(p: Program, duty: Word) -> Word:
+def _towards_natural(p: Program, swing: Word) -> Word:
     """Centred pulses of width w have the baseband w + (w³)″/24 + (w⁵)⁗/1920; this takes that off.
 
     The second pass finds the terms from the first one's width. The result is three periods late.
+    Everything counts from a width of a half, so that empty filters give silence and no thump.
     """
-    first = p.filtered([(duty, (0, ONE)), (p.word(duty * duty * duty), CUBIC_ONCE)])
+    width = swing + _HALF
+    first = p.filtered([(swing, (0, ONE)), (width * width * width + -ONE // 8, CUBIC_ONCE)]) + _HALF
     square = p.word(first * first)
     cube = p.word(square * first)
-    return p.filtered(
-        [(duty, (0, 0, 0, ONE)), (cube, CUBIC_TWICE), (p.word(cube * square), QUINTIC)]
-    )
+    powers = [(cube - ONE // 8, CUBIC_TWICE), (cube * square + -ONE // 32, QUINTIC)]
+    return p.filtered([(swing, (0, 0, 0, ONE)), *powers])
 
 
 def _lost_to_dead_time(p: Program, plan: DutyPlan, swing: Word) -> Word:

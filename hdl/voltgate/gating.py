@@ -51,7 +51,7 @@ class GateStage(wiring.Component):
                 "halt": In(1),
                 "gates": Out(len(plan.gates)),
                 "target": Out(len(plan.gates)),
-                "dead_clocks": Out(max(dead_bits, plan.dead_clocks.bit_length())),
+                "dead_clocks": Out(max(1, dead_bits, plan.dead_clocks.bit_length())),
             }
         )
 

@@ -22,7 +22,9 @@ class Audio:
             np.kaiser(len(samples), KAISER_BETA) ** 0.5,
         )
         self.phasors, self._rest = self._fit(samples, tones)
-        self.frequencies, self.levels = windowed_spectrum(samples - samples.mean(), rate)
+        self.frequencies, self.levels = windowed_spectrum(
+            samples - np.average(samples, weights=self._window**2), rate
+        )
         self._left = windowed_spectrum(self._rest, rate)[1][
             (self.frequencies >= LOWEST_AUDIO) & (self.frequencies <= band)
         ]

@@ -22,7 +22,13 @@ def test_new_never_overwrites(voltgate):
     assert path.read_text() == "mine"
 
 
-@pytest.mark.parametrize("name", examples())
+# Their cores are run in other tests, and their flows differ little from the remaining ones.
+RUN_RARELY = ("two-way-speaker", "three-way-crossover", "lattice-bank", "least-squares-lowpass")
+
+
+@pytest.mark.parametrize(
+    "name", [pytest.param(n, marks=[pytest.mark.slow] * (n in RUN_RARELY)) for n in examples()]
+)
 def test_run(voltgate, name):
     answer = voltgate("run", name, "--out", "my results")
     assert (answer.status, answer.ok) == (0, True)

@@ -72,10 +72,10 @@ class DutyModel:
                 inverse(supply),
             )
         duty = wanted + _HALF
-        first = self._once.step(duty, times(times(duty, duty), duty))
+        first = self._once.step(wanted, times(times(duty, duty), duty) - ONE // 8) + _HALF
         square = times(first, first)
         cube = times(square, first)
-        self._swing = self._twice.step(duty, cube, times(cube, square)) - _HALF
+        self._swing = self._twice.step(wanted, cube - ONE // 8, times(cube, square) - ONE // 32)
 
         added = 0
         if self._model:

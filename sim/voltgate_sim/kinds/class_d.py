@@ -30,7 +30,8 @@ from .noise_shaper import band_noise, noise_plot
 _log = logging.getLogger("voltgate")
 
 _MOST_PERIODS = 400_000
-_TAIL = 2e-3
+# Silence around a recording, for the fade-in and for the filters' delay.
+_LEAD, _TAIL = 10e-3, 2e-3
 
 
 class ClassDFlow(GateFlow):
@@ -90,7 +91,7 @@ class ClassDFlow(GateFlow):
         """A sound file is mixed to one channel at its own level; others peak at −1 dBFS."""
         spec, is_sound = self.spec, record.channels[0].unit == "full scale"
         first, *others = record.recordings(record.channels) if is_sound else [record.only()]
-        seconds = self._longest - _TAIL
+        seconds = self._longest - _LEAD - _TAIL
         count = round(seconds * first.sample_rate)
         if len(first.values) > count:
             _log.warning("only the first %.3g s are played; --start chooses another part", seconds)
@@ -118,7 +119,7 @@ class ClassDFlow(GateFlow):
     def simulate(self, folder: Path, recording: Recording | None = None) -> Result:
         spec, plan, top = self.spec, self.plan, 2 ** (self.spec.input_bits - 1)
         if recording:
-            values = np.append(recording.values, np.zeros(round(_TAIL * spec.sample_rate)))
+            values = np.pad(recording.values, [round(t * spec.sample_rate) for t in (_LEAD, _TAIL)])
         else:
             values = test_signal(spec, round(self._duration() * spec.sample_rate))
         samples = np.clip(np.rint(values * top), -top, top - 1).astype(np.int64)
@@ -128,7 +129,7 @@ class ClassDFlow(GateFlow):
             folder, self._drive(plants, end), end, i2s_signals(plan, samples)
         )
         listening = Listening(spec, plan, trace, plants)
-        listening.write(result, folder)
+        listening.write(result, folder, _LEAD if recording else 0)
         if recording:
             listening.show_recording(result)
         else:

@@ -40,6 +40,11 @@ def _amplitude(spec: ClassDSpec) -> float:
 def test_signal(spec: ClassDSpec, count: int) -> Vector:
     angles = math.tau * np.outer(_tones(spec), np.arange(count) / spec.sample_rate)
     values, prelude = _amplitude(spec) * np.sin(angles).sum(axis=0), round(_PRELUDE * count)
+    # A sudden start would leave slow tails in the filters.
+    values *= (
+        np.sin(np.pi / 2 * np.minimum(np.arange(count) / (0.5 * SETTLING * spec.sample_rate), 1))
+        ** 2
+    )
     if spec.scenario.signal == "square":
         values[:prelude] = np.where(values[:prelude] < 0, -1, 1)
     elif spec.scenario.signal == "silence":
@@ -79,11 +84,13 @@ class Listening:
         coarse = resample(values, 8 * self._spec.sample_rate / self.rate)
         return resample(coarse, factor / 8)
 
-    def write(self, result: Result, folder: Path) -> None:
+    def write(self, result: Result, folder: Path, lead: float) -> None:
+        """The WAV leaves out the first `lead` seconds."""
         time = np.arange(len(self._loads[0])) / self.rate
         result.files["waves"] = write_waves(folder, time, self._columns, digits=9)
         result.files["wav"] = folder / "output.wav"
         sound = np.column_stack([self._heard(load, 1) for load in self._loads])
+        sound = sound[round(lead * self._spec.sample_rate) :]
         if abs(sound).max() > 1:
             result.notes.append("The output filter rings past the supply, and the WAV clips that.")
         soundfile.write(
