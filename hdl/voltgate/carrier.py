@@ -13,7 +13,7 @@ class Carrier(wiring.Component):
     `count <= duty` therefore holds for exactly `duty` clocks of each ramp. `valley` marks the first
     clock of a period. `load` marks the last clock before an update, in which `ramp` is read, and
     `updated` the clock after it. `restart` makes the next clock a valley. After reset the carrier
-    is `lag` clocks behind one that starts at its valley.
+    is `lag` clocks behind one that starts at its valley. A ramp has two clocks or more.
     """
 
     def __init__(self, bits: int, ramp: int, triangle: bool, update: Update, lag: int = 0) -> None:
@@ -35,13 +35,17 @@ class Carrier(wiring.Component):
         m = Module()
         top = Signal.like(self.ramp)
         falling = Signal(init=self._position >= self._ramp)
-        at_top = ~falling & (self.count == top)
+        at_top, following = Signal(init=self._position == self._ramp - 1), Signal.like(self.count)
         to_valley = self.restart | (falling & (self.count == 1) if self._triangle else at_top)
         # A restart on the way up stands in for the peak, which a shorter period may never reach.
         to_peak = at_top | (self.restart & ~falling)
         loads = {"valley": to_valley, "peak": to_peak, "both": to_valley | to_peak}
         m.d.comb += self.load.eq(loads[self._update])
         m.d.sync += [self.updated.eq(self.load), self.valley.eq(to_valley)]
+
+        # Found a clock early, so that the comparison is not copied into every bit's multiplexer.
+        m.d.comb += following.eq(self.count + Mux(falling, -1, 1))
+        m.d.sync += at_top.eq(~falling & ~at_top & ~to_valley & (following == top))
 
         with m.If(self.load):
             m.d.sync += top.eq(self.ramp)
@@ -53,7 +57,7 @@ class Carrier(wiring.Component):
                 if self._update != "valley":
                     m.d.sync += self.count.eq(self.ramp)
         with m.Else():
-            m.d.sync += self.count.eq(self.count + Mux(falling, -1, 1))
+            m.d.sync += self.count.eq(following)
         return m
 
 

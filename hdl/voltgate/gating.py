@@ -6,6 +6,8 @@ from amaranth.lib.wiring import In, Out
 
 from voltgate_design.gates import LegPlan
 
+from .arithmetic import is_below
+
 
 def latch_trip(m: Module, trip: Value, clear: Value, tripped: Signal) -> Value:
     """Latch `trip` in `tripped` until `clear`. Returns what must open the gates."""
@@ -70,7 +72,7 @@ class GateStage(wiring.Component):
         running = Signal()
 
         m.d.sync += dead_clocks.eq(
-            Mux(self.dead_time > plan.dead_clocks, self.dead_time, plan.dead_clocks)
+            Mux(is_below(self.dead_time, plan.dead_clocks), plan.dead_clocks, self.dead_time)
         )
         m.d.sync += running.eq(self.enable & ~self.halt & (running | self.start))
 
@@ -101,7 +103,7 @@ class GateStage(wiring.Component):
                     waiting.eq(0),
                     holding.eq(1),
                 ]
-        with m.Elif(timer > 1):
+        with m.Elif(timer[1:].any()):
             m.d.sync += timer.eq(timer - 1)
         with m.Elif(waiting):
             # The clock in which the next pattern is taken is the last of this pulse.

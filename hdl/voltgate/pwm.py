@@ -7,6 +7,7 @@ from amaranth.lib.wiring import In, Out
 from voltgate_design.noise_shaper import ShaperPlan
 from voltgate_design.pwm import PwmPlan
 
+from .arithmetic import is_below
 from .carrier import Carrier, delayed_pulse
 from .gating import GateStage, latch_trip
 from .noise_shaper import NoiseShaper
@@ -69,8 +70,11 @@ class Pwm(wiring.Component):
         with m.If(self.i.valid):
             period = self.i.payload.period
             m.d.sync += [shadow.eq(self.i.payload), commanded.eq(1)]
-            with m.If(period < plan.least_ramp):
-                m.d.sync += shadow.period.eq(Mux(period == 0, plan.ramp, plan.least_ramp))
+            # The bits above these are zero in a period that is too short, and in what replaces it.
+            low = plan.least_ramp.bit_length()
+            least = Mux(is_below(period, plan.least_ramp), plan.least_ramp, period[:low])
+            raised = Cat(least[:low], period[low:])
+            m.d.sync += shadow.period.eq(Mux(period == 0, plan.ramp, raised))
 
         duties = list(shadow.duty)
         if plan.shaper:
