@@ -16,6 +16,7 @@ from .grid_tied import (
     GridSensors,
     Ohms,
     SupervisedEvent,
+    Tolerance,
     VoltageInput,
 )
 from .registers import RegisterMap
@@ -109,6 +110,8 @@ class FilterScenario(GridScenario):
     load_variation: Annotated[float, number(0, 0.9)] = 0
     phase_voltages: Shares = (1, 1, 1)
     phase_sequence: Literal["abc", "acb"] = "abc"
+    inductance_scale: Tolerance = 1
+    link_capacitance_scale: Tolerance = 1
     precharged: StrictBool = True
     events: tuple[FilterEvent, ...] = ()
     expect_fault: Literal[

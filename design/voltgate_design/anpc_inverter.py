@@ -15,6 +15,7 @@ from .grid_tied import (
     GridSensors,
     Ohms,
     SupervisedEvent,
+    Tolerance,
     VoltageInput,
 )
 from .registers import RegisterMap
@@ -62,6 +63,9 @@ class InverterScenario(GridScenario):
     current: Setpoint | None = None
     power_factor: PowerFactor = 1
     leading: StrictBool = False
+    inductance_scale: Tolerance = 1
+    link_capacitance_scale: Tolerance = 1
+    flying_capacitance_scale: Tolerance = 1
     precharged: StrictBool = True
     current_offset: Annotated[float, quantity("A", -1e4, 1e4)] = 0
     events: tuple[InverterEvent, ...] = ()

@@ -13,6 +13,8 @@ from .spec import Current, Section, Voltage, number, quantity, whole
 from .supervisor import SupervisorPlan
 from .units import format_quantity
 
+# What a part really is, over what the design takes it to be.
+Tolerance = Annotated[float, number(0.1, 10)]
 Ohms = Annotated[float, quantity("ohm", 1e-3, 1e6)]
 
 
@@ -29,6 +31,8 @@ class GridSensors(Section):
     grid_range: Voltage | None = None
     link_range: Voltage | None = None
     delay: Annotated[float, quantity("s", 0, 1)] = 2e-6
+    skew: Annotated[float, quantity("s", 0, 1e-3)] = 0
+    jitter: Annotated[float, quantity("s", 0, 1e-3)] = 1e-9
 
 
 class AdcInput(Section):

@@ -256,6 +256,58 @@ def analyze(
 
 
 @app.command()
+def sweep(
+    design: Design,
+    more: MoreInput = None,
+    vary: Annotated[
+        list[str] | None,
+        typer.Option(metavar="KEY=VALUES", help="a,b,c or low:high:count; repeatable."),
+    ] = None,
+    tolerance: Annotated[
+        list[str] | None,
+        typer.Option(metavar="KEY=PERCENT", help="Draw a key from within ± this; repeatable."),
+    ] = None,
+    samples: Annotated[
+        int, typer.Option(min=1, help="Draws at each point, with --tolerance.")
+    ] = 20,
+    seed: Annotated[int, typer.Option(help="Of the draws.")] = 1,
+    jobs: Annotated[
+        int | None, typer.Option(min=1, help="Points at a time; one a core by default.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")
+    ] = None,
+    recording: Input = None,
+    channel: Channel = None,
+    scale: Scale = None,
+    start: Start = None,
+    stop: Stop = None,
+    sample_rate: SampleRate = None,
+    settings: Settings = None,
+    out: Out = None,
+    as_json: Json = False,
+) -> int:
+    """Simulate many operating points, and find the worst case of every check."""
+    from .sweep import Sweep, run_sweep
+
+    selection = Selection(
+        _files(recording, more), channel or (), scale or (), start, stop, sample_rate
+    )
+    asked = Sweep(
+        design,
+        settings or (),
+        vary or (),
+        tolerance or (),
+        samples,
+        seed,
+        selection,
+        jobs,
+        scheduler,
+    )
+    return respond(lambda: {"sweep": run_sweep(asked, out)}, as_json)
+
+
+@app.command()
 def link(
     design: Design,
     port: Annotated[

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from functools import reduce
 from operator import getitem
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 from voltgate_design.designfile import read_design
 from voltgate_design.errors import BadValueError, NoTopLevelError, ToolError
@@ -20,7 +20,16 @@ class Job:
     """Each step's method checks its input at once, and returns the work to do in a folder."""
 
     def __init__(self, design: str, settings: Sequence[str]) -> None:
-        self._keys = read_design(design, settings)
+        self._open(read_design(design, settings))
+
+    @classmethod
+    def of_keys(cls, keys: dict[str, Any]) -> Self:
+        job = cls.__new__(cls)
+        job._open(keys)
+        return job
+
+    def _open(self, keys: dict[str, Any]) -> None:
+        self._keys = keys
         self._kind = kind_of(self._keys)
         with self._as_written():
             self.flow = self._kind.make_flow(self._kind.make_spec(self._keys))

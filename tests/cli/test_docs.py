@@ -1,11 +1,16 @@
 import re
+import shlex
+import subprocess
 from importlib import import_module
+from pathlib import Path
 from pkgutil import resolve_name
 
 import pytest
+import typer
 
-from support import ROOT
+from support import ROOT, flow_of, needs
 from voltgate_boards.board import Board
+from voltgate_cli.commands import app
 from voltgate_cli.kinds import KINDS
 from voltgate_design.spec import known_keys
 
@@ -42,3 +47,50 @@ def test_links_resolve_and_python_examples_run(page):
     assert all((page.parent / link).exists() for link in re.findall(r"\]\(([^)#]+)", text))
     for example in re.findall(r"```python\n(.*?)```", text, re.DOTALL):
         exec(example, {})
+
+
+def commands_of(page):
+    blocks = re.findall(r"```sh\n(.*?)```", page.read_text().replace("\\\n", " "), re.DOTALL)
+    lines = [shlex.split(line, comments=True) for block in blocks for line in block.splitlines()]
+    return [words for words in lines if words]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_every_command_in_the_docs_parses(page):
+    group = typer.main.get_command(app)
+    for program, *words in commands_of(page):
+        if program == "voltgate":
+            command = group.commands[words[0]]
+            assert command.make_context(words[0], words[1:]).params
+        elif program.startswith("scripts/"):
+            assert (ROOT / program).is_file()
+
+
+@needs("iverilog")
+@pytest.mark.parametrize("page", ["tutorial.md", "using-cores.md"])
+def test_a_guide_runs_as_written(page, voltgate):
+    page = ROOT / "docs" / page
+    for name, text in re.findall(r"```verilog\n// (\S+)\n(.*?)```", page.read_text(), re.DOTALL):
+        Path(name).write_text(text)
+    for program, *words in commands_of(page):
+        if program != "voltgate":
+            assert (
+                "FAIL"
+                not in subprocess.run(
+                    [program, *words], check=True, capture_output=True, text=True
+                ).stdout
+            )
+        elif not {"--program", "--port"} & set(words):
+            assert voltgate(*words).status == 0, words
+
+
+def test_the_vhdl_declaration_has_the_exported_ports():
+    text = (ROOT / "docs/using-cores.md").read_text()
+    declared = re.findall(r"^    (\w+) +: (in|out) +\w+(?:\((\d+) downto 0\))?", text, re.MULTILINE)
+    verilog = flow_of("mains-lattice").verilog
+    ports = [
+        (p.name, way, str(p.bits - 1) * (p.bits > 1))
+        for way, side in (("in", verilog.inputs), ("out", verilog.outputs))
+        for p in side
+    ]
+    assert sorted(declared) == sorted([("clk", "in", ""), *ports])

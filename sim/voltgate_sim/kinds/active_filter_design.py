@@ -10,6 +10,7 @@ from voltgate_design.display import format_value
 from voltgate_design.fast_inverter import fast_threshold
 from voltgate_design.iir import iir_timing
 from voltgate_design.results import Curve, Panel, Plot, Result, Table
+from voltgate_design.sizing import add_sizing
 
 from ..measurements import THD_HARMONICS
 
@@ -51,6 +52,12 @@ def add_filter_design(result: Result, spec: ActiveFilterSpec, plan: ActiveFilter
     ]
     rows = [(key, format_value(value, unit)) for key, value, unit in limits]
     result.tables.append(Table("Limits and ranges", ("Key", "Value"), rows))
+
+    widest, highest = (
+        max(ratings.load_range, ratings.current_range),
+        max(detector.orders, default=THD_HARMONICS),
+    )
+    add_sizing(result, spec, plan.ramp, stage.dc_voltage, widest, highest)
 
     orders = np.arange(2, THD_HARMONICS + 1)
     delays = {"without prediction": LOOP_DELAY}

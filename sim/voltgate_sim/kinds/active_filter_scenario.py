@@ -45,10 +45,11 @@ def filter_circuit(spec: ActiveFilterSpec, has_load: bool = True) -> ThreePhaseC
         or tuple(0.6 * size / math.tau / grid.frequency for size in sizes),
     )
     rectifier = scenario.load_resistance or 2.65 * rated, scenario.load_inductance
+    legs = (stage.inductance, spec.ratings.fast_inductance)[: 1 + spec.multirate]
     return ThreePhaseCircuit(
-        legs=(stage.inductance, spec.ratings.fast_inductance)[: 1 + spec.multirate],
+        legs=tuple(inductance * scenario.inductance_scale for inductance in legs),
         leg_resistance=stage.resistance,
-        capacitance=stage.link_capacitance,
+        capacitance=stage.link_capacitance * scenario.link_capacitance_scale,
         precharge_resistance=spec.ratings.link_precharge,
         grid_resistance=grid.resistance,
         grid_inductance=grid.inductance,

@@ -6,6 +6,7 @@ from voltgate_design.anpc_inverter import AnpcInverterSpec
 from voltgate_design.anpc_inverter_plan import AnpcInverterPlan, current_loop, midpoint_loop
 from voltgate_design.current_loop import LEAST_GAIN_MARGIN_DB, LEAST_PHASE_MARGIN
 from voltgate_design.results import Check, Curve, Panel, Plot, Result
+from voltgate_design.sizing import add_sizing
 
 from ..measurements import decibels
 
@@ -39,6 +40,9 @@ def add_inverter_design(result: Result, spec: AnpcInverterSpec, plan: AnpcInvert
         link_precharge_resistance=ratings.link_precharge,
         flying_precharge_resistance=ratings.flying_precharge,
     )
+
+    highest = max(spec.control.harmonics, default=1)
+    add_sizing(result, spec, plan.ramp, ratings.half_link / 2, ratings.current_range, highest)
 
     frequencies = loop.frequencies()
     response = loop.response(frequencies)

@@ -26,8 +26,12 @@ class InverterScenario(StageScenario):
         super().__init__(spec, duration, ("relay",))
         self._formats = plan.measurements
         scenario, ratings = spec.scenario, self._ratings
+        parts = ("inductance", "link_capacitance", "flying_capacitance")
+        actual = {
+            part: getattr(spec.stage, part) * getattr(scenario, f"{part}_scale") for part in parts
+        }
         self.circuit = anpc.AnpcCircuit(
-            spec.stage,
+            spec.stage.model_copy(update=actual),
             spec.grid.resistance,
             spec.grid.inductance,
             ratings.link_precharge,

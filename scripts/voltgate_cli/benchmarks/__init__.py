@@ -1,0 +1,1 @@
+"""What `scripts/benchmark` measures. Each part gives the text of one table."""

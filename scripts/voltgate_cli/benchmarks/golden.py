@@ -1,0 +1,42 @@
+"""Each example's golden model, beside its compiled Verilog on the same input."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from voltgate_design.designfile import examples
+from voltgate_sim.engines.compiled import CompiledCore
+from voltgate_sim.engines.driver import replay
+from voltgate_sim.kinds.stream_flow import StreamFlow
+
+from ..job import Job
+from .tables import seconds, table, verdict
+
+_SAMPLES = 30_000
+
+
+def _times(flow: Any) -> tuple[float, float]:
+    engine = CompiledCore(flow.verilog)
+    if isinstance(flow, StreamFlow):
+        model, samples = (
+            flow.model,
+            flow.full_scale(np.random.default_rng(1).uniform(-1, 1, _SAMPLES)),
+        )
+        beats = _SAMPLES // model.group * len(model.beats)
+        return seconds(lambda: model.golden(samples), 3), seconds(
+            lambda: engine.stream(samples, beats), 3
+        )
+    bench = flow.bench()
+    return (
+        seconds(lambda: bench.model.expected(bench.inputs, bench.end)),
+        seconds(lambda: engine.run(replay(bench.inputs, bench.end), keep=False)),
+    )
+
+
+def measure(root: Path) -> str:
+    rows = []
+    for name in examples():
+        model, verilog = _times(Job(name, []).flow)
+        rows.append((f"`{name}`", f"{model / verilog:.2f}", verdict("1 at most", model <= verilog)))
+    return table(("Golden model", "Its time over the Verilog's", "Target"), rows)

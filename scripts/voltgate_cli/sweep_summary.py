@@ -1,0 +1,141 @@
+"""What a sweep found: its table, the worst case of every check, and plots."""
+
+import csv
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from voltgate_design.display import format_value, spreadsheet_text
+from voltgate_design.results import Check, Curve, Panel, Plot, Result, Table
+
+from .sweep_points import Point, as_number
+from .sweep_worker import Outcome
+
+_MOST_PANELS, _MOST_AXES = 7, 6
+
+
+def summarise(
+    points: Sequence[Point], outcomes: Sequence[Outcome], resumed: int, folder: Path
+) -> Result:
+    result = Result("Sweep")
+    checks = [
+        {check["name"]: Check(**check) for check in outcome.get("checks", ())}
+        for outcome in outcomes
+    ]
+    passed = [
+        "error" not in outcome and all(c.ok for c in own.values())
+        for outcome, own in zip(outcomes, checks, strict=True)
+    ]
+    result.add(points=len(points), points_passed=sum(passed), points_resumed=resumed)
+    errors = [
+        (_shown(point), outcome["error"])
+        for point, outcome in zip(points, outcomes, strict=True)
+        if "error" in outcome
+    ]
+    result.checks.append(
+        Check.at_most("points_not_run", len(errors), 0, why=": ".join(errors[0]) if errors else "")
+    )
+    result.tables.append(Table("Points that did not run", ("Point", "Cause"), errors))
+
+    rows = []
+    for name in dict.fromkeys(name for own in checks for name in own):
+        made = [
+            (own[name], point) for own, point in zip(checks, points, strict=True) if name in own
+        ]
+        worst, point = min(made, key=lambda pair: (pair[0].ok, _margin(pair[0])))
+        result.checks.append(
+            worst
+            if worst.ok
+            else replace(worst, detail=f"at {_shown(point)}. {worst.detail}".strip())
+        )
+        failed = sum(not check.ok for check, _ in made)
+        rows.append(
+            (name, format_value(worst.value, worst.unit), f"{failed} of {len(made)}", _shown(point))
+        )
+    result.tables.append(Table("Worst cases", ("Check", "Value", "Failed", "At"), rows))
+    result.files["sweep"] = _write_table(folder / "sweep.csv", points, outcomes, checks, passed)
+    result.plots = _plots(points, outcomes, checks)
+    return result
+
+
+def _shown(point: Point) -> str:
+    return ", ".join(f"{key}={value}" for key, value in point.items())
+
+
+def _margin(check: Check) -> float:
+    margin = check.limit - check.value if check.relation == "<=" else check.value - check.limit
+    return -math.inf if math.isnan(margin) else margin
+
+
+def _write_table(
+    path: Path,
+    points: Sequence[Point],
+    outcomes: Sequence[Outcome],
+    checks: Sequence[dict[str, Check]],
+    passed: Sequence[bool],
+) -> Path:
+    rows = []
+    for point, outcome, own, ok in zip(points, outcomes, checks, passed, strict=True):
+        row: dict[str, object] = {
+            spreadsheet_text(key): spreadsheet_text(value)
+            if (number := as_number(value)) is None
+            else number
+            for key, value in point.items()
+        }
+        row |= {"ok": int(ok), "error": spreadsheet_text(outcome.get("error", ""))}
+        row |= {
+            name: value for name, value in outcome.get("figures", {}).items() if name not in row
+        }
+        rows.append(row | {f"check.{name}": check.value for name, check in own.items()})
+    with path.open("w", newline="", encoding="utf-8") as file:
+        writer = csv.DictWriter(file, list(dict.fromkeys(name for row in rows for name in row)))
+        writer.writeheader()
+        writer.writerows(rows)
+    return path
+
+
+def _plots(
+    points: Sequence[Point], outcomes: Sequence[Outcome], checks: Sequence[dict[str, Check]]
+) -> list[Plot]:
+    """Against each key, the checks that change, and then the figures."""
+    series: dict[str, tuple[list[float], str, list[float]]] = {}
+    for name, check in {name: check for own in checks for name, check in own.items()}.items():
+        values, limits = (
+            [getattr(own[name], k) if name in own else math.nan for own in checks]
+            for k in ("value", "limit")
+        )
+        series[name] = values, check.unit, limits
+    for name, unit in {
+        name: unit
+        for outcome in outcomes
+        for name, unit in outcome.get("units", {}).items()
+        if unit
+    }.items():
+        series.setdefault(
+            name, ([o.get("figures", {}).get(name, math.nan) for o in outcomes], unit, [])
+        )
+    changing = [
+        name
+        for name, (values, _, _) in series.items()
+        if len({v for v in values if math.isfinite(v)}) > 1
+    ]
+
+    plots = []
+    for key in list(dict.fromkeys(key for point in points for key in point))[
+        : _MOST_AXES * bool(changing)
+    ]:
+        texts = [point.get(key, "") for point in points]
+        numbers = [as_number(text) for text in texts]
+        across = texts if None in numbers else numbers
+        panels = []
+        for name in changing[:_MOST_PANELS]:
+            values, unit, limits = series[name]
+            scale = 100 if unit == "%" else 1
+            curves = [Curve(name, across, [scale * value for value in values], "dots")]
+            curves += (
+                [Curve("", across, [scale * limit for limit in limits], "limit")] if limits else []
+            )
+            panels.append(Panel(unit, curves, height=0.65))
+        plots.append(Plot(f"Against {key}", key, panels))
+    return plots
