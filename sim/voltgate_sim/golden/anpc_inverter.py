@@ -1,6 +1,6 @@
 """Model of the whole inverter controller, put together from the models of its parts."""
 
-from operator import and_, or_
+from operator import add, and_, or_
 
 from voltgate_design.anpc_inverter_plan import AnpcInverterPlan
 from voltgate_design.anpc_modulator import SAMPLE_BITS
@@ -69,13 +69,18 @@ def inverter_outputs(plan: AnpcInverterPlan, inputs: Signals, end: int) -> Signa
     results, done, supervisor = supervised_run(plan, ControlModel(plan).step, inputs, end)
     switching = supervisor["switching"]
 
-    held = {name: Waveform() for name in ("i_current", "i_flying", "i_link")}
-    for clock in inputs["i_valid"].high_clocks(end):
-        current, flying, upper, lower = (
-            inputs[f"i_{k}"].at(clock) for k in ("current", "flying", "upper", "lower")
-        )
-        for signal, code in zip(held.values(), (2 * current, flying, upper + lower), strict=True):
-            signal.set(clock + 1, code << (SAMPLE_BITS - 1) >> plan.pll.adc_bits)
+    valid, shift = inputs["i_valid"], plan.pll.adc_bits
+    codes = {
+        "i_current": combine(lambda current: 2 * current, inputs["i_current"]),
+        "i_flying": inputs["i_flying"],
+        "i_link": combine(add, inputs["i_upper"], inputs["i_lower"]),
+    }
+    held = {name: Waveform() for name in codes}
+    for name, signal in codes.items():
+        clock = valid.first(0, 1)
+        while clock < end:
+            held[name].set(clock + 1, signal.at(clock) << (SAMPLE_BITS - 1) >> shift)
+            clock = valid.first(signal.next_change(clock), 1)
     modulation = {
         **held,
         "i_valid": done,

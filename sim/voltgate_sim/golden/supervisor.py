@@ -21,6 +21,10 @@ class SupervisorModel:
         self._overcurrent = inputs.get("overcurrent", Waveform())
         prompts = [self._overcurrent, *(inputs[k] for k in ("i_valid", "enable", "trip", "clear"))]
         self._changes = sorted({clock for signal in prompts for clock in signal.clocks})
+        names = [f"i_{k}" for k in (*plan.currents, *plan.voltages, *MARGINS)]
+        names += ["healthy", "reversed", "phase_lost"] if plan.is_three_phase else ["healthy"]
+        self._sampled = {name.removeprefix("i_"): inputs[name] for name in names}
+        self._watched = [*prompts, *self._sampled.values()]
         self.outputs = {name: Waveform() for name in _OUTPUTS}
         self._clock, self._state, self._cause = 0, State.IDLE, Cause.NONE
         self._count, self._link_up, self._flying_up, self._may_start = 0, False, False, True
@@ -30,14 +34,40 @@ class SupervisorModel:
     def run(self, until: int) -> None:
         """Settle the outputs up to and including clock `until`."""
         while self._clock <= until:
-            before = self._state, self._may_start
-            busy = self._tick(self._clock) or before != (self._state, self._may_start)
-            index = bisect_right(self._changes, self._clock)
-            change = self._changes[index] if index < len(self._changes) else NEVER
-            self._clock = self._clock + 1 if busy else min(change, self._deadline)
+            clock, count, before = self._clock, self._count, self._memory()
+            self._tick(clock)
+            self._clock += 1
+            counted = self._count - count
+            if before != self._memory() or clock == self._deadline or counted < 0:
+                continue
+            if self._sample:
+                self._skip_alike(clock, until, counted)
+            else:
+                index = bisect_right(self._changes, clock)
+                change = self._changes[index] if index < len(self._changes) else NEVER
+                self._clock = min(change, self._deadline)
 
-    def _tick(self, clock: int) -> bool:
-        """One clock. Returns whether the next may differ even with the same inputs."""
+    def _memory(self) -> tuple[object, ...]:
+        flags = self._may_start, self._link_up, self._flying_up, self._overdue
+        return self._state, self._cause, self._sample, flags
+
+    def _skip_alike(self, clock: int, until: int, counted: int) -> None:
+        """Equal samples in every clock only count, and put off the deadline."""
+        plan = self._plan
+        skipped = min(until, *(signal.next_change(clock) - 1 for signal in self._watched)) - clock
+        for mark in (
+            plan.timeout_samples,
+            plan.settle_samples,
+            plan.relay_samples,
+            plan.ramp_samples,
+        ):
+            if counted and mark >= self._count:
+                skipped = min(skipped, max(mark - self._count - 1, 0))
+        self._clock += skipped
+        self._count += counted * skipped
+        self._deadline = min(self._deadline + skipped, NEVER)
+
+    def _tick(self, clock: int) -> None:
         state, sample, plan = self._state, self._sample, self._plan
         enable, trip, clear, valid = (
             self._inputs[k].at(clock) for k in ("enable", "trip", "clear", "i_valid")
@@ -80,12 +110,7 @@ class SupervisorModel:
         if valid or state in (State.IDLE, State.FAULT):
             watching = self._state not in (State.IDLE, State.FAULT)
             self._deadline = clock + plan.watchdog_clocks + 2 if watching else NEVER
-        names = [f"i_{k}" for k in (*plan.currents, *plan.voltages, *MARGINS)]
-        names += ["healthy", "reversed", "phase_lost"] if plan.is_three_phase else ["healthy"]
-        self._sample = (
-            {k.removeprefix("i_"): self._inputs[k].at(clock) for k in names} if valid else None
-        )
-        return bool(valid or sample or clock == self._deadline)
+        self._sample = {k: v.at(clock) for k, v in self._sampled.items()} if valid else None
 
     def _causes(self, sample: dict[str, int]) -> set[Cause]:
         plan, charged = self._plan, self._state in _CHARGED
@@ -146,12 +171,12 @@ def supervised_run(
     supervisor = SupervisorModel(plan.supervisor, inputs | results)
     formats, done = plan.inputs, Waveform()
     output_formats, switching = plan.outputs, supervisor.outputs["switching"]
-    for clock in accepted(inputs["i_valid"], plan.latency, end):
+    latency, sources = plan.latency, {k: inputs.get(f"i_{k}", switching) for k in formats}
+    for clock in accepted(inputs["i_valid"], latency, end):
         supervisor.run(clock)
-        sources = {name: inputs.get(f"i_{name}", switching) for name in formats}
         words = step(**{k: to_word(sources[k].at(clock), f) for k, f in formats.items()})
-        done.pulse(clock + plan.latency)
+        done.pulse(clock + latency)
         for name, form in output_formats.items():
-            results[name].set(clock + plan.latency, to_code(words[name], form))
+            results[name].set(clock + latency, to_code(words[name], form))
     supervisor.run(end - 1)
     return results, done, supervisor.outputs

@@ -35,6 +35,10 @@ class Waveform:
     def at(self, clock: int) -> int:
         return self.values[bisect_right(self.clocks, clock, 1) - 1]
 
+    def next_change(self, clock: int) -> int:
+        index = bisect_right(self.clocks, clock, 1)
+        return self.clocks[index] if index < len(self.clocks) else NEVER
+
     def changes(self) -> Iterator[tuple[int, int]]:
         return zip(self.clocks, self.values, strict=True)
 
