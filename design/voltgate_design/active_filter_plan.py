@@ -10,11 +10,10 @@ from .detectors import PHASES, DetectorPlan, plan_detector
 from .errors import BadValueError
 from .fast_inverter import GUIDES, FastPlan, plan_fast_inverter
 from .gates import LegPlan
-from .grid_tied import LinkRatings, check_limits, plan_supervisor, samples_in
+from .grid_tied import GridTiedPlan, LinkRatings, check_limits, plan_supervisor, samples_in
 from .midpoint import MidpointPlan
 from .pll import REPORTS, PllPlan, plan_pll
 from .pwm import PwmPlan
-from .supervisor import SupervisorPlan
 from .units import format_quantity
 
 REFERENCE = Format(22, 16)
@@ -73,34 +72,22 @@ class PredictionPlan:
 
 
 @dataclass(frozen=True)
-class ActiveFilterPlan:
-    """The parts' plans, and the words that join them.
+class ActiveFilterPlan(GridTiedPlan):
+    """`feed_forward` weighs what the voltage holds beyond its fundamental.
 
-    The four gains turn samples into rated peaks and nominal link halves, and `grid_peak` is in the
-    latter. `feed_forward` weighs what the voltage holds beyond its fundamental.
     `advances` holds the cosine and sine of the grid's angle in 0.5, 1.5 and 2 samples.
     """
 
-    pll: PllPlan
     watch: PhaseWatchPlan
     detector: DetectorPlan
     prediction: PredictionPlan | None
     link: LinkLoopPlan
-    midpoint: MidpointPlan
     current: DeadbeatPlan
-    supervisor: SupervisorPlan
     pwm: PwmPlan
-    current_gain: int
     load_gain: int
-    link_gain: int
-    grid_gain: int
-    grid_peak: int
     feed_forward: int
     advances: tuple[tuple[int, int], ...]
-    ramp_step: int
     current_limit: int
-    least_grid: int
-    most_grid: int
     fast: FastPlan | None = None
 
     @property
@@ -108,24 +95,10 @@ class ActiveFilterPlan:
         return self.pwm.legs + (self.fast.legs if self.fast else ())
 
     @property
-    def ramp(self) -> int:
-        return self.pll.ramp
-
-    @property
-    def period(self) -> int:
-        return self.pll.period
-
-    @property
     def latency(self) -> int:
-        """Clocks from a sample to its duties."""
         return max(
             _LATENCY + _CLOCKS_PER_HARMONIC * len(self.detector.orders), self.detector.clocks
         )
-
-    @property
-    def sample_window(self) -> int:
-        """Clocks after `sample` within which the measurements must come, to act in the next period."""
-        return 2 * self.pll.least_ramp - self.legs[0].dead_clocks // 2 - self.latency - 8
 
     @property
     def measurements(self) -> dict[str, Format]:

@@ -9,10 +9,9 @@ from .control import FLAG, TRIM, Format, fixed
 from .current_loop import DELAY_SAMPLES, CurrentLoop, CurrentLoopPlan
 from .errors import BadValueError
 from .gates import LegPlan
-from .grid_tied import LinkRatings, check_limits, plan_supervisor, samples_in
-from .midpoint import MidpointLoop, MidpointPlan
-from .pll import LEAST_SAMPLES, MOST_SAMPLES, REPORTS, PllPlan, plan_pll
-from .supervisor import SupervisorPlan
+from .grid_tied import GridTiedPlan, LinkRatings, check_limits, plan_supervisor, samples_in
+from .midpoint import MidpointLoop
+from .pll import LEAST_SAMPLES, MOST_SAMPLES, REPORTS, plan_pll
 from .units import format_quantity
 
 SETPOINT = Format(16, 14)
@@ -32,52 +31,23 @@ class Ratings(LinkRatings):
 
 
 @dataclass(frozen=True)
-class AnpcInverterPlan:
-    """The parts' plans, and the words that join them.
+class AnpcInverterPlan(GridTiedPlan):
+    """`advance` is the cosine and sine of the angle by which a result is late."""
 
-    The three gains turn samples into rated peaks and nominal link halves, and `grid_peak` is in the
-    latter. `advance` is the cosine and sine of the angle by which a result is late. The grid is
-    healthy while the PLL is locked and its amplitude is within `least_grid` and `most_grid`.
-    """
-
-    pll: PllPlan
     current: CurrentLoopPlan
-    midpoint: MidpointPlan
-    supervisor: SupervisorPlan
     modulator: AnpcModulatorPlan
-    current_gain: int
-    link_gain: int
-    grid_gain: int
-    grid_peak: int
     reactance: int
     resistance: int
     advance: tuple[int, int]
-    ramp_step: int
     most_setpoint: int
-    least_grid: int
-    most_grid: int
 
     @property
     def legs(self) -> tuple[LegPlan]:
         return self.modulator.legs
 
     @property
-    def ramp(self) -> int:
-        return self.pll.ramp
-
-    @property
-    def period(self) -> int:
-        return self.pll.period
-
-    @property
     def latency(self) -> int:
-        """Clocks from a sample to its reference."""
         return 240 + 12 * len(self.current.resonators)
-
-    @property
-    def sample_window(self) -> int:
-        """Clocks after `sample` within which the measurements must come, to act in the next period."""
-        return 2 * self.pll.least_ramp - self.legs[0].dead_clocks // 2 - self.latency - 8
 
     @property
     def measurements(self) -> dict[str, Format]:

@@ -1,13 +1,16 @@
 """What the supervised converters on a grid share: keys, ratings, and their limits as codes."""
 
 import math
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import Annotated, Any
 
 from pydantic import StrictBool
 
 from .errors import BadValueError
+from .gates import LegPlan
 from .grid import GridEvent
+from .midpoint import MidpointPlan
 from .pll import PllPlan, check_range
 from .spec import Current, Section, Voltage, number, quantity, whole
 from .supervisor import SupervisorPlan
@@ -68,6 +71,48 @@ class LinkRatings:
     grid_range: float
     link_range: float
     link_precharge: float
+
+
+@dataclass(frozen=True)
+class GridTiedPlan(ABC):
+    """The parts' plans, and the words that join them.
+
+    The gains turn samples into rated peaks and nominal link halves, and `grid_peak` is in the latter.
+    The grid is healthy while the PLL is locked and its amplitude is within `least_grid` and `most_grid`.
+    """
+
+    pll: PllPlan
+    midpoint: MidpointPlan
+    supervisor: SupervisorPlan
+    current_gain: int
+    link_gain: int
+    grid_gain: int
+    grid_peak: int
+    ramp_step: int
+    least_grid: int
+    most_grid: int
+
+    @property
+    @abstractmethod
+    def legs(self) -> tuple[LegPlan, ...]: ...
+
+    @property
+    @abstractmethod
+    def latency(self) -> int:
+        """Clocks from a sample to what it asks of the modulator."""
+
+    @property
+    def ramp(self) -> int:
+        return self.pll.ramp
+
+    @property
+    def period(self) -> int:
+        return self.pll.period
+
+    @property
+    def sample_window(self) -> int:
+        """Clocks after `sample` within which the measurements must come, to act in the next period."""
+        return 2 * self.pll.least_ramp - self.legs[0].dead_clocks // 2 - self.latency - 8
 
 
 def samples_in(spec: Any, pll: PllPlan, seconds: float) -> int:

@@ -1,5 +1,7 @@
 """The `voltgate` command."""
 
+import atexit
+import gc
 import os
 import signal
 import sys
@@ -17,6 +19,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         arguments = sys.argv[1:]
         # The matrices are tiny, and BLAS threads only slow them.
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+        # Collecting while scipy and matplotlib load, and again at exit, is a fifth of a quick command.
+        gc.set_threshold(100_000)
+        atexit.register(gc.freeze)
         # Unwind as for Ctrl-C, so that scratch files and child processes go.
         signal.signal(signal.SIGTERM, signal.default_int_handler)
         for stream in (sys.stdout, sys.stderr):

@@ -1,13 +1,10 @@
 """Means, spectra and tones of simulated signals."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-
-from voltgate_design.results import Curve, Panel
 
 Vector = NDArray[np.floating]
 
@@ -88,13 +85,6 @@ def fit_tones(samples: Vector, first: int, omegas: Vector) -> NDArray[np.complex
 
 def decibels(values: NDArray[np.generic] | float, floor: float = -200) -> Vector:
     return 20 * np.log10(np.maximum(np.abs(values), 10 ** (floor / 20)))
-
-
-def bode_panels(responses: Sequence[Curve], limits: tuple[float, float]) -> list[Panel]:
-    """Gain and phase of curves with complex values."""
-    gains = [replace(curve, y=decibels(curve.y)) for curve in responses]
-    phases = [replace(curve, y=np.angle(curve.y, deg=True)) for curve in responses]
-    return [Panel("Gain (dB)", gains, limits, height=1.3), Panel("Phase (°)", phases)]
 
 
 def sequence_components(phasors: NDArray[np.complex128]) -> NDArray[np.complex128]:

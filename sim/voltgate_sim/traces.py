@@ -9,6 +9,8 @@ from .engines.driver import Trace
 from .gate_rules import patterns
 from .measurements import Vector
 
+_BLOCK_ROWS = 10_000
+
 
 def write_gates(folder: Path, gates: Sequence[str], trace: Trace, clock_rate: float) -> Path:
     """A row at time 0 and at every change."""
@@ -25,12 +27,12 @@ def write_waves(
     folder: Path, time: Vector, columns: Mapping[str, Vector], digits: int = 11
 ) -> Path:
     path = folder / "waves.csv"
-    np.savetxt(
-        path,
-        np.column_stack([time, *columns.values()]) + 0.0,
-        fmt=["%.15g", *[f"%.{digits}g"] * len(columns)],
-        delimiter=",",
-        header=",".join(["time", *columns]),
-        comments="",
-    )
+    line = ",".join(["%.15g", *[f"%.{digits}g"] * len(columns)]) + "\n"
+    with path.open("w", encoding="utf-8") as file:
+        file.write(",".join(["time", *columns]) + "\n")
+        for first in range(0, len(time), _BLOCK_ROWS):
+            parts = [column[first : first + _BLOCK_ROWS] for column in (time, *columns.values())]
+            # Adding zero turns −0 into 0.
+            block = np.column_stack(parts) + 0.0
+            file.write(line * len(block) % tuple(block.ravel().tolist()))
     return path

@@ -9,6 +9,8 @@ from support import flow_of, needs, project_of, shared
 from voltgate_boards.board import load_board
 from voltgate_boards.ecp5 import place_and_route
 from voltgate_boards.quartus import read_fit, read_slacks
+from voltgate_cli.benchmarks.hardware import TARGETS
+from voltgate_cli.job import Job
 from voltgate_design.designfile import examples
 
 FIT = """Fitter Status : Successful
@@ -146,7 +148,9 @@ def test_programming(voltgate, quartus, tmp_path):
 @needs("iverilog")
 @pytest.mark.parametrize("name", examples())
 def test_top_levels_are_strict_verilog_2005(tmp_path, name):
-    (tmp_path / "top.v").write_text(project_of(flow_of(name)).verilog().text)
+    text = project_of(flow_of(name)).verilog().text
+    # Icarus does not know the vendor's PLL.
+    (tmp_path / "top.v").write_text(re.sub(r"(?s)\n +altpll #\(.*?;", "", text))
     command = ["iverilog", "-g2005", "-gno-xtypes", "-Wimplicit", "-t", "null", "top.v"]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
     assert (done.returncode, done.stderr) == (0, "")
@@ -161,3 +165,12 @@ def test_a_long_fir_is_small_and_fast():
     assert (used["multipliers"], flow.plan.tap_bits) == (1, 16)
     assert flow.plan.interval <= 60
     assert fmax >= 120e6
+
+
+@pytest.mark.parametrize("title", TARGETS)
+def test_resource_ceilings(title):
+    """Place and route is seeded, so its figures repeat. The clock's median is the benchmark's."""
+    example, settings, limits = TARGETS[title]
+    flow = Job(example, settings).flow
+    used = place_and_route(flow.verilog, 100e6)[0] | {"clocks": getattr(flow.model, "interval", 0)}
+    assert not {name: used[name] for name in used if used[name] > limits.get(name, used[name])}

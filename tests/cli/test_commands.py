@@ -23,7 +23,13 @@ def test_new_never_overwrites(voltgate):
 
 
 # Their cores are run in other tests, and their flows differ little from the remaining ones.
-RUN_RARELY = ("two-way-speaker", "three-way-crossover", "lattice-bank", "least-squares-lowpass")
+RUN_RARELY = (
+    "active-filter",
+    "two-way-speaker",
+    "three-way-crossover",
+    "lattice-bank",
+    "least-squares-lowpass",
+)
 
 
 @pytest.mark.parametrize(

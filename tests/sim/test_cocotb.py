@@ -1,4 +1,5 @@
 from dataclasses import replace
+from itertools import product
 
 import pytest
 
@@ -7,11 +8,22 @@ from voltgate_design.designfile import examples
 from voltgate_sim.engines.cocotb_runner import run_bench
 from voltgate_sim.engines.compiled import CompiledCore
 
-SIMULATORS = ["verilator", pytest.param("icarus", marks=needs("iverilog"))]
+# These take a minute or more each; Verilator runs the same benches.
+RUN_RARELY = {
+    ("active-filter", "icarus"),
+    ("class-d", "icarus"),
+    ("two-way-speaker", "icarus"),
+}
+CASES = [
+    pytest.param(
+        *case,
+        marks=[needs("iverilog")] * ("icarus" in case) + [pytest.mark.slow] * (case in RUN_RARELY),
+    )
+    for case in product(examples(), ["verilator", "icarus"])
+]
 
 
-@pytest.mark.parametrize("simulator", SIMULATORS)
-@pytest.mark.parametrize("name", examples())
+@pytest.mark.parametrize(("name", "simulator"), CASES)
 def test_every_example_equals_its_golden_model(tmp_path, name, simulator):
     result = flow_of(name).verify(tmp_path, simulator)
     assert not failures(result)

@@ -1,5 +1,6 @@
 """How long the quick commands take, start-up included."""
 
+import os
 import subprocess
 import sys
 import tempfile
@@ -12,6 +13,8 @@ _LIMITS = {"--help": 0.3, "design chebyshev-mask": 2, "design mains-lattice": 2}
 
 
 def measure(root: Path) -> str:
+    # An installed package has its bytecode.
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
     rows = []
     with tempfile.TemporaryDirectory() as folder:
         for arguments, limit in _LIMITS.items():

@@ -36,7 +36,9 @@ def _times(flow: Any) -> tuple[float, float]:
 
 def measure(root: Path) -> str:
     rows = []
-    for name in examples():
-        model, verilog = _times(Job(name, []).flow)
-        rows.append((f"`{name}`", f"{model / verilog:.2f}", verdict("1 at most", model <= verilog)))
+    cases: dict[str, tuple[str, list[str]]] = {f"`{name}`": (name, []) for name in examples()}
+    cases["`mains-lattice` with a sample every clock"] = "mains-lattice", ["channels=8"]
+    for title, case in cases.items():
+        model, verilog = _times(Job(*case).flow)
+        rows.append((title, f"{model / verilog:.2f}", verdict("1 at most", model <= verilog)))
     return table(("Golden model", "Its time over the Verilog's", "Target"), rows)

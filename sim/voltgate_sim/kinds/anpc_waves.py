@@ -63,8 +63,8 @@ class AnpcWaves:
         return Check.at_most("flying_mean_error", abs(mean - quarter), limit, "V", why)
 
     def _plots(self, start: float) -> list[Plot]:
-        def curve(label: str, spans: Spans, since: float = start) -> Curve:
-            time, values = spans.since(since)
+        def curve(label: str, spans: Spans) -> Curve:
+            time, values = spans.since(start)
             return Curve(label, time * 1e3, values)
 
         cycles = [
@@ -77,11 +77,14 @@ class AnpcWaves:
             Panel("T7 current (A)", [curve("i_t7", self.t7)], height=0.7),
             Panel("Flying (V)", [curve("v_fc", self.flying)], height=0.7),
         ]
+        time = self._history.time * 1e3
+        flying, upper, lower = (
+            Curve(label, time, self._history.states[:, k])
+            for label, k in (("v_fc", FLYING), ("v_c1", UPPER), ("v_c2", LOWER))
+        )
         whole = [
-            Panel("Flying (V)", [curve("v_fc", self.flying, 0)], height=0.8),
-            Panel(
-                "Link (V)", [curve("v_c1", self.upper, 0), curve("v_c2", self.lower, 0)], height=0.8
-            ),
+            Panel("Flying (V)", [flying], height=0.8),
+            Panel("Link (V)", [upper, lower], height=0.8),
         ]
         return [
             Plot("The last two cycles", "Time (ms)", cycles),

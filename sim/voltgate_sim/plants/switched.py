@@ -104,15 +104,18 @@ class SwitchedPlant:
         clocks = np.append(self._clocks, self.clock)
         states = np.append(self._states, self.state).reshape(len(clocks), -1)
         modes, indices = list(self._modes.values()), np.array(self._indices, dtype=np.int64)
-        outputs = np.array([mode.output for mode in modes])[indices]
-        slopes = np.array([mode.matrix[0] for mode in modes])[indices]
+        before, after, slope = np.zeros((3, len(indices)))
+        for mode in modes:
+            own = np.flatnonzero(indices == mode.index)
+            before[own], after[own] = states[own] @ mode.output, states[own + 1] @ mode.output
+            slope[own] = states[own] @ mode.matrix[0]
         return History(
             time=clocks / self._clock_rate,
             states=states,
             patterns=np.array([mode.pattern for mode in modes])[indices],
             directions=np.array([mode.direction for mode in modes])[indices],
-            voltage=((outputs * states[:-1]).sum(axis=1), (outputs * states[1:]).sum(axis=1)),
-            slope=(slopes * states[:-1]).sum(axis=1),
+            voltage=(before, after),
+            slope=slope,
             rows=np.flatnonzero(clocks[:-1] % self._row_clocks == 0),
         )
 
