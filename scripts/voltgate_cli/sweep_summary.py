@@ -5,6 +5,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from voltgate_design.display import format_value, spreadsheet_text
 from voltgate_design.results import Check, Curve, Panel, Plot, Result, Table
@@ -50,13 +51,32 @@ def summarise(
             else replace(worst, detail=f"at {_shown(point)}. {worst.detail}".strip())
         )
         failed = sum(not check.ok for check, _ in made)
-        rows.append(
-            (name, format_value(worst.value, worst.unit), f"{failed} of {len(made)}", _shown(point))
-        )
+        is_alike = len(made) == len(points) > 1 and len({check.value for check, _ in made}) == 1
+        place = "every point" if is_alike else _shown(point)
+        rows.append((name, format_value(worst.value, worst.unit), f"{failed}/{len(made)}", place))
     result.tables.append(Table("Worst cases", ("Check", "Value", "Failed", "At"), rows))
+    result.tables.append(_envelope(outcomes))
     result.files["sweep"] = _write_table(folder / "sweep.csv", points, outcomes, checks, passed)
     result.plots = _plots(points, outcomes, checks)
     return result
+
+
+def _envelope(outcomes: Sequence[Outcome]) -> Table:
+    rows = []
+    for name, unit in _units(outcomes).items():
+        values = [value for value in _figure(outcomes, name) if math.isfinite(value)]
+        if values:
+            rows.append((name, format_value(min(values), unit), format_value(max(values), unit)))
+    return Table("Envelope", ("Figure", "Least", "Most"), rows)
+
+
+def _units(outcomes: Sequence[Outcome]) -> dict[str, str]:
+    """Of the figures that have one; the others are counts."""
+    return {k: unit for each in outcomes for k, unit in each.get("units", {}).items() if unit}
+
+
+def _figure(outcomes: Sequence[Outcome], name: str) -> list[float]:
+    return [outcome.get("figures", {}).get(name, math.nan) for outcome in outcomes]
 
 
 def _shown(point: Point) -> str:
@@ -106,15 +126,8 @@ def _plots(
             for k in ("value", "limit")
         )
         series[name] = values, check.unit, limits
-    for name, unit in {
-        name: unit
-        for outcome in outcomes
-        for name, unit in outcome.get("units", {}).items()
-        if unit
-    }.items():
-        series.setdefault(
-            name, ([o.get("figures", {}).get(name, math.nan) for o in outcomes], unit, [])
-        )
+    for name, unit in _units(outcomes).items():
+        series.setdefault(name, (_figure(outcomes, name), unit, []))
     changing = [
         name
         for name, (values, _, _) in series.items()
@@ -127,15 +140,16 @@ def _plots(
     ]:
         texts = [point.get(key, "") for point in points]
         numbers = [as_number(text) for text in texts]
-        across = texts if None in numbers else numbers
+        across: list[Any] = texts if None in numbers else numbers
         panels = []
         for name in changing[:_MOST_PANELS]:
             values, unit, limits = series[name]
             scale = 100 if unit == "%" else 1
             curves = [Curve(name, across, [scale * value for value in values], "dots")]
-            curves += (
-                [Curve("", across, [scale * limit for limit in limits], "limit")] if limits else []
-            )
+            marks = {x: scale * y for x, y in zip(across, limits, strict=False) if math.isfinite(y)}
+            if marks:
+                places = sorted(marks) if across is numbers else list(marks)
+                curves.append(Curve("", places, [marks[x] for x in places], "limit"))
             panels.append(Panel(unit, curves, height=0.65))
         plots.append(Plot(f"Against {key}", key, panels))
     return plots
