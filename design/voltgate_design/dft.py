@@ -97,7 +97,7 @@ class DftPlan:
     @property
     def latency(self) -> int:
         """Clocks from a sample to its first bin."""
-        comb = 2 + (shared_latency(self.comb_products) if self.comb_products else 0)
+        comb = 2 + (shared_latency(self.comb_products) if self.comb_products else 1)
         update = 3 + sum(shared_latency(products) + 1 for products in self.bin_products)
         # Goertzel's second sum is its output; the others' state is rounded in a clock of its own.
         update += self.method != "goertzel"

@@ -62,7 +62,9 @@ class DftBank(StreamCore):
         (oldest,) = window.old
         window.store([pipe.read(sample, 1)], 1)
         if plan.method == "moving":
-            return pipe.register("comb", pipe.read(sample, 1) - oldest.value, 1)
+            # A block RAM's output is too late for an adder in the same clock.
+            leaving = pipe.register("leaving", oldest.value, 1)
+            return pipe.register("comb", pipe.read(sample, 2) - leaving.value, 2)
         weights = (steady(Const(weight, signed(plan.coefficient_bits))) for weight in plan.comb)
         (exact,) = shared_sums(pipe, "comb", [[*zip((sample, oldest), weights, strict=True)]], 1)
         rounded = round_shift(exact.value, plan.fraction_bits - plan.guard_bits)
