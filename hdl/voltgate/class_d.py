@@ -76,22 +76,14 @@ class ClassD(wiring.Component):
             self._modulate(
                 inner, way, pwm, start, self._words(inner, way, filters, queue, number, start)
             )
-            m.d.comb += [
-                *(
-                    getattr(pwm, name).eq(getattr(self, name))
-                    for name in ("enable", "trip", "clear")
-                ),
-                *(
-                    self.gates[gate].eq(pwm.gates[gate])
-                    for leg in way.pwm.legs
-                    for gate in leg.gates
-                ),
-                *(
-                    getattr(self, name).eq(getattr(pwm, name))
-                    for name in ("sample", "tripped")
-                    if not index
-                ),
-            ]
+            m.d.comb += pwm.enable.eq(self.enable)
+            m.d.comb += [self.gates[g].eq(pwm.gates[g]) for leg in way.pwm.legs for g in leg.gates]
+            if index:
+                # The first way's latch holds them all open, so that `tripped` speaks for every gate.
+                m.d.comb += [pwm.trip.eq(self.trip | self.tripped), pwm.clear.eq(1)]
+            else:
+                m.d.comb += [pwm.trip.eq(self.trip), pwm.clear.eq(self.clear)]
+                m.d.comb += [self.sample.eq(pwm.sample), self.tripped.eq(pwm.tripped)]
         return m
 
     def _words(

@@ -1,6 +1,7 @@
 """Model of the class D amplifier, put together from the models of its parts."""
 
 from itertools import pairwise
+from operator import or_
 
 import numpy as np
 
@@ -19,7 +20,7 @@ from .control import to_word
 from .multirate import multirate_outputs
 from .noise_shaper import ShaperModel
 from .pwm import pwm_outputs
-from .waveform import NEVER, Signals, Waveform
+from .waveform import NEVER, Signals, Waveform, combine
 
 _CONTROLS = ("enable", "trip", "clear")
 
@@ -103,6 +104,9 @@ def class_d_outputs(plan: ClassDPlan, inputs: Signals, end: int) -> Signals:
     frames, outputs = _played_frames(plan, inputs, end), {"playing": Waveform()}
     for number, frame in enumerate(frames):
         outputs["playing"].set(number * plan.frame, int(frame is not None))
-    for way in reversed(plan.ways):
-        outputs |= _way_outputs(plan, way, frames, inputs, end)
+    first, *others = plan.ways
+    outputs |= _way_outputs(plan, first, frames, inputs, end)
+    led = {"trip": combine(or_, inputs["trip"], outputs["tripped"]), "clear": Waveform([0], [1])}
+    for way in others:
+        outputs = _way_outputs(plan, way, frames, inputs | led, end) | outputs
     return outputs
