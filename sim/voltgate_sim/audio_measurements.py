@@ -21,11 +21,12 @@ class Audio:
             band,
             np.kaiser(len(samples), KAISER_BETA) ** 0.5,
         )
-        self.phasors, self._rest = self._fit(samples, tones)
+        self._samples, self._tones = samples, tones
+        self.phasors, rest = self._fit(samples, tones)
         self.frequencies, self.levels = windowed_spectrum(
             samples - np.average(samples, weights=self._window**2), rate
         )
-        self._left = windowed_spectrum(self._rest, rate)[1][
+        self._left = windowed_spectrum(rest, rate)[1][
             (self.frequencies >= LOWEST_AUDIO) & (self.frequencies <= band)
         ]
 
@@ -54,6 +55,6 @@ class Audio:
     def share_at(self, frequencies: Vector) -> float:
         """The lines at those of `frequencies` that are in the band, together, over the first tone."""
         heard = frequencies[(frequencies >= LOWEST_AUDIO) & (frequencies <= self._band)][:50]
-        return float(
-            np.linalg.norm(self._fit(self._rest, heard)[0]) / max(abs(self.phasors[0]), 1e-30)
-        )
+        # Fitted with the tones, which would otherwise take a share of the lines close to them.
+        phasors = self._fit(self._samples, np.append(self._tones, heard))[0]
+        return float(np.linalg.norm(phasors[len(self._tones) :]) / max(abs(phasors[0]), 1e-30))
