@@ -125,7 +125,7 @@ def _on_cluster(
         import distributed
     except ImportError:
         raise MissingToolError(
-            '--scheduler needs Dask; install it with pip install "voltgate[dask]"'
+            '--scheduler needs Dask; run pip install ".[dask]" in the folder of Voltgate'
         ) from None
     try:
         client = distributed.Client(sweep.scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
