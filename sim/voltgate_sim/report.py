@@ -63,8 +63,8 @@ def draw(plot: Plot) -> bytes:
         for axes, panel in zip(grid[:, 0], plot.panels, strict=True):
             for curve in panel.curves:
                 _draw_curve(axes, curve, panel.limits[0] if panel.limits else 0)
-            if panel.curves and panel.curves[0].style == "dots":
-                axes.margins(0.03, 0.1)
+            if panel.curves and panel.curves[0].style in ("dots", "stems"):
+                axes.set_xmargin(0.02)
             axes.set(ylabel=panel.label, ylim=panel.limits)
             if panel.ticks:
                 axes.set_yticks(list(panel.ticks), list(panel.ticks.values()))

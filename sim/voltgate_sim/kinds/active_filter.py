@@ -93,7 +93,7 @@ class ActiveFilterFlow(SupervisedFlow):
         spec = self.spec
         scenario = FilterScenario(spec, self.plan, self._duration(), recording)
         result, trace = self.run_scenario(folder, scenario.drive(), scenario.end)
-        waves = FilterWaves(scenario.plant.history(), spec.multirate)
+        waves = FilterWaves(scenario.plant.history(), spec.multirate, 1 / spec.switching_frequency)
         result.files["waves"] = waves.write(folder)
         if recording:
             result.notes.append(recording.description)

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.integrate import cumulative_trapezoid
 
 from voltgate_design.detectors import PHASES
 from voltgate_design.results import Curve, Panel, Plot, Result
@@ -31,7 +32,8 @@ def unbalance_of(harmonics: Phasors) -> float:
 
 
 class FilterWaves:
-    def __init__(self, history: ThreePhaseHistory, multirate: bool) -> None:
+    def __init__(self, history: ThreePhaseHistory, multirate: bool, period: float) -> None:
+        self._period = period
         self.time, self._rows, self._multirate = history.time, history.rows, multirate
         self.signals = signals = dict(history.signals)
         for k in PHASES:
@@ -83,6 +85,18 @@ class FilterWaves:
             for label, name in names.items()
         ]
 
+    def _smoothed(self, phase: str, start: float, stop: float) -> Curve:
+        """The line's current, as its mean over a switching period."""
+        spans, half = self.spans(f"i_line_{phase}", start, stop), self._period / 2
+        charge = cumulative_trapezoid(
+            np.append(spans.starts, spans.ends[-1]), spans.time, initial=0
+        )
+        time = spans.time[
+            (spans.time >= spans.time[0] + half) & (spans.time <= spans.time[-1] - half)
+        ]
+        before, after = (np.interp(time + way * half, spans.time, charge) for way in (-1, 1))
+        return Curve(phase, time * 1e3, (after - before) / self._period)
+
     def plot(self, title: str, start: float, stop: float = math.inf) -> Plot:
         def phases(name: str) -> list[Curve]:
             return self.curves({k: f"{name}_{k}" for k in PHASES}, start, stop)
@@ -92,6 +106,7 @@ class FilterWaves:
             Panel("Grid (V)", phases("v_grid"), height=0.6),
             Panel("Load: before (A)", phases("i_load")),
             Panel("Line: after (A)", phases("i_line")),
+            Panel("Less its ripple (A)", [self._smoothed(k, start, stop) for k in PHASES]),
             Panel("Filter (A)", self.curves(legs, start, stop)),
         ]
         return Plot(title, "Time (ms)", panels)
