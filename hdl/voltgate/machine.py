@@ -13,7 +13,7 @@ from voltgate_design.control import FRACTION_BITS, WORD_BITS, Format
 from .pipeline import Pipeline, Timed, ram_depth
 from .products import scaled
 from .program import Op, Program
-from .schedule import RESULT_CLOCKS, Listing, assemble
+from .schedule import RESULT_CLOCKS, assemble
 
 _WORD = signed(WORD_BITS)
 
@@ -85,9 +85,14 @@ class Machine(wiring.Component):
         pipe = Pipeline(m, "machine", issuing, interval=1)
         address = range(ram_depth(len(listing.memory)))
         fields = {"op": 3} | dict.fromkeys(("result", "a", "b", "c"), address)
-        op, result, *sources = pipe.lookup("program", fields, listing.rows, step, 0)
+        # Stored, since comparing addresses between the two RAMs would limit the clock.
+        fields["states"] = 3
+        rows = [(*row, listing.states_read(row)) for row in listing.rows]
+        op, result, *sources, states = pipe.lookup("program", fields, rows, step, 0)
         m.submodules.words = words = Memory(shape=_WORD, depth=len(address), init=listing.memory)
-        a, b, c = (_fetch(pipe, words, listing, source, fresh) for source in sources)
+        a, b, c = (
+            _fetch(pipe, words, source, fresh & states.value[k]) for k, source in enumerate(sources)
+        )
 
         def doing(operation: Op, clock: int) -> Value:
             return pipe.read(op, clock) == operation
@@ -153,9 +158,8 @@ class Machine(wiring.Component):
         return reader.data
 
 
-def _fetch(pipe: Pipeline, words: Memory, listing: Listing, source: Timed, fresh: Value) -> Timed:
+def _fetch(pipe: Pipeline, words: Memory, source: Timed, initial: Value) -> Timed:
     # Reset cannot clear a RAM, so the first run after it reads each state's neighbour instead.
-    initial = fresh & (source.value < 2 * listing.states)
     port = words.read_port()
     pipe.m.d.comb += port.addr.eq(Cat(source.value[0] & ~initial, source.value[1:]))
     return pipe.register(source.name, port.data, 2)

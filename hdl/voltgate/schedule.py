@@ -22,6 +22,10 @@ class Listing:
     memory: list[int]
     states: int
 
+    def states_read(self, row: tuple[int, ...]) -> int:
+        """One bit for each of a, b and c, set where it is a state."""
+        return sum((address < 2 * self.states) << k for k, address in enumerate(row[2:]))
+
 
 def assemble(program: Program) -> Listing:
     memory = [value for state in program.states for value in (state.value, 0)]
