@@ -118,7 +118,12 @@ def test_the_whole_inverter_closes_70_mhz_within_its_cost(voltgate):
     answer = voltgate("build", "anpc-inverter", "--board", "ulx3s", "--set", "clock=70 MHz")
     assert (answer.status, answer.figures["board_clock"]) == (0, 70e6)
     assert answer.figures["multipliers"] <= 6
+    assert answer.figures["luts"] <= 4500
     assert re.search(r"IOLOGIC: +[1-9]", Path(answer.files["nextpnr_log"]).read_text())
+
+
+@pytest.mark.slow
+def test_the_bare_inverter_stays_within_its_cost():
     assert place_and_route(flow_of("anpc-inverter").verilog, 70e6)[0]["luts"] <= 4000
 
 
@@ -167,7 +172,9 @@ def test_a_long_fir_is_small_and_fast():
     assert fmax >= 120e6
 
 
-@pytest.mark.parametrize("title", TARGETS)
+@pytest.mark.parametrize(
+    "title", [pytest.param(t, marks=[pytest.mark.slow] * ("carrier" not in t)) for t in TARGETS]
+)
 def test_resource_ceilings(title):
     """Place and route is seeded, so its figures repeat. The clock's median is the benchmark's."""
     example, settings, limits = TARGETS[title]

@@ -71,7 +71,16 @@ def test_start_change_fault_and_capture(voltgate):
     "design",
     [
         ["mains-lattice", "--set", "channels=2", "--set", "scenario.duration=12 ms"],
-        ["least-squares-lowpass", "--set", "complementary=true", "--set", "scenario.duration=6 ms"],
+        pytest.param(
+            [
+                "least-squares-lowpass",
+                "--set",
+                "complementary=true",
+                "--set",
+                "scenario.duration=6 ms",
+            ],
+            marks=pytest.mark.slow,
+        ),
         ["mains-harmonics", "--set", "window=16", "--set", "bins=[1, 3]"],
     ],
     ids=lambda design: design[0],

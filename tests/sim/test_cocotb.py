@@ -8,18 +8,33 @@ from voltgate_design.designfile import examples
 from voltgate_sim.engines.cocotb_runner import run_bench
 from voltgate_sim.engines.compiled import CompiledCore
 
-# These take a minute or more each; Verilator runs the same benches.
-RUN_RARELY = {
-    ("active-filter", "icarus"),
-    ("class-d", "icarus"),
-    ("two-way-speaker", "icarus"),
+# `test_run` takes the remaining examples through the same bench on Verilator.
+RUN_ALWAYS = {
+    "verilator": (
+        "active-filter",
+        "lattice-bank",
+        "least-squares-lowpass",
+        "three-way-crossover",
+        "two-way-speaker",
+    ),
+    "icarus": (
+        "anpc-inverter",
+        "anpc-modulator",
+        "grid-pll",
+        "half-bridge-pwm",
+        "mains-lattice",
+        "noise-shaper",
+        "optimal-fir",
+    ),
 }
 CASES = [
     pytest.param(
-        *case,
-        marks=[needs("iverilog")] * ("icarus" in case) + [pytest.mark.slow] * (case in RUN_RARELY),
+        name,
+        simulator,
+        marks=[needs("iverilog")] * (simulator == "icarus")
+        + [pytest.mark.slow] * (name not in RUN_ALWAYS[simulator]),
     )
-    for case in product(examples(), ["verilator", "icarus"])
+    for name, simulator in product(examples(), RUN_ALWAYS)
 ]
 
 
