@@ -9,13 +9,15 @@ from .waveform import Signals, Waveform
 
 Words = dict[str, int]
 
+_HALF = ONE // 2
+
 
 def times(first: int, second: int) -> int:
-    return (first * second + ONE // 2) >> FRACTION_BITS
+    return (first * second + _HALF) >> FRACTION_BITS
 
 
 def limited(value: int, limit: int) -> int:
-    return max(-limit, min(value, limit))
+    return value if -limit <= value <= limit else max(-limit, min(value, limit))
 
 
 def trimmed(value: int, trim: int) -> int:

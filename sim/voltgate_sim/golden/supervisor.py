@@ -17,15 +17,16 @@ class SupervisorModel:
     """`inputs["healthy"]` need only be known as far as the model has been run."""
 
     def __init__(self, plan: SupervisorPlan, inputs: Signals) -> None:
-        self._plan, self._inputs = plan, inputs
-        self._overcurrent = inputs.get("overcurrent", Waveform())
-        prompts = [self._overcurrent, *(inputs[k] for k in ("i_valid", "enable", "trip", "clear"))]
+        prompts = [inputs.get("overcurrent", Waveform())]
+        prompts += [inputs[k] for k in ("i_valid", "enable", "trip", "clear")]
+        self._plan, self._prompts = plan, prompts
         self._changes = sorted({clock for signal in prompts for clock in signal.clocks})
         names = [f"i_{k}" for k in (*plan.currents, *plan.voltages, *MARGINS)]
         names += ["healthy", "reversed", "phase_lost"] if plan.is_three_phase else ["healthy"]
         self._sampled = {name.removeprefix("i_"): inputs[name] for name in names}
         self._watched = [*prompts, *self._sampled.values()]
         self.outputs = {name: Waveform() for name in _OUTPUTS}
+        self._shown: tuple[int, ...] = ()
         self._clock, self._state, self._cause = 0, State.IDLE, Cause.NONE
         self._count, self._link_up, self._flying_up, self._may_start = 0, False, False, True
         self._sample: dict[str, int] | None = None
@@ -69,13 +70,11 @@ class SupervisorModel:
 
     def _tick(self, clock: int) -> None:
         state, sample, plan = self._state, self._sample, self._plan
-        enable, trip, clear, valid = (
-            self._inputs[k].at(clock) for k in ("enable", "trip", "clear", "i_valid")
-        )
+        overcurrent, valid, enable, trip, clear = [signal.at(clock) for signal in self._prompts]
         causes = self._causes(sample) if sample else set()
         if clock == self._deadline:
             causes.add(Cause.SAMPLES_STOPPED)
-        if self._overcurrent.at(clock):
+        if overcurrent:
             causes.add(Cause.OVERCURRENT)
         values = (
             bool(causes),
@@ -86,8 +85,10 @@ class SupervisorModel:
             state,
             self._cause,
         )
-        for signal, value in zip(self.outputs.values(), values, strict=True):
-            signal.set(clock, int(value))
+        if values != self._shown:
+            self._shown = values
+            for signal, value in zip(self.outputs.values(), values, strict=True):
+                signal.set(clock, int(value))
         if trip:
             causes.add(Cause.EXTERNAL)
 
