@@ -16,7 +16,7 @@ from voltgate_sim.engines.driver import Driver, Trace
 from voltgate_sim.spice import find_ngspice, replay_in_ngspice
 
 from ..job import Job
-from .tables import seconds, table, verdict
+from .tables import side_by_side, table, verdict
 
 _CYCLES, _COCOTB_CYCLES = 18, 0.25
 
@@ -64,7 +64,7 @@ def _whole_command(cycles: int, folder: str) -> tuple[float, float, float]:
 def measure(root: Path) -> str:
     flow = _flow(_CYCLES)
     engine, scenario = CompiledCore(flow.verilog), flow.scenario()[0]
-    ours = seconds(lambda: engine.run(scenario.drive())) / _CYCLES
+    engine.run(scenario.drive())
     cocotb = (
         run_bench(flow.verilog, EveryClock(_COCOTB_CYCLES), "verilator")[0].figures["seconds"]
         / _COCOTB_CYCLES
@@ -75,9 +75,11 @@ def measure(root: Path) -> str:
             Result(""), Path(folder), scenario.circuit, history, history.time[-1] - 1 / 60
         )
         command = [find_ngspice(), "-n", "-b", "replay.cir"]
-        spice = seconds(
-            lambda: subprocess.run(command, cwd=folder, capture_output=True, check=True)
+        whole, spice = side_by_side(
+            lambda: engine.run(flow.scenario()[0].drive()),
+            lambda: subprocess.run(command, cwd=folder, capture_output=True, check=True),
         )
+        ours = whole / _CYCLES
         short, long = (_whole_command(cycles, folder) for cycles in (_CYCLES, 10 * _CYCLES))
     rows = [
         ("Verilog and plant", f"{ours:.2f} s a cycle", ""),

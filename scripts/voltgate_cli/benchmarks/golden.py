@@ -11,7 +11,7 @@ from voltgate_sim.engines.driver import replay
 from voltgate_sim.kinds.stream_flow import StreamFlow
 
 from ..job import Job
-from .tables import seconds, table, verdict
+from .tables import side_by_side, table, verdict
 
 _SAMPLES = 30_000
 
@@ -24,13 +24,11 @@ def _times(flow: Any) -> tuple[float, float]:
             flow.full_scale(np.random.default_rng(1).uniform(-1, 1, _SAMPLES)),
         )
         beats = _SAMPLES // model.group * len(model.beats)
-        return seconds(lambda: model.golden(samples), 3), seconds(
-            lambda: engine.stream(samples, beats), 3
-        )
+        return side_by_side(lambda: model.golden(samples), lambda: engine.stream(samples, beats))
     bench = flow.bench()
-    return (
-        seconds(lambda: bench.model.expected(bench.inputs, bench.end)),
-        seconds(lambda: engine.run(replay(bench.inputs, bench.end), keep=False)),
+    return side_by_side(
+        lambda: bench.model.expected(bench.inputs, bench.end),
+        lambda: engine.run(replay(bench.inputs, bench.end), keep=False),
     )
 
 
