@@ -20,7 +20,8 @@ def multirate_outputs(plan: FramePlan, samples: Integers) -> Integers:
     given = (samples[: frames * plan.inputs].astype(object) << plan.guard_bits).tolist()
     for node in range(plan.inputs):
         nodes[node][past:] = given[node :: plan.inputs]
-    exec(_loop(plan, past, frames), {"nodes": nodes})
+    # As a global of the loop, `nodes` would stay in a reference cycle after the return.
+    exec(_loop(plan, past, frames), {}, {"nodes": nodes})
     results = np.array([values[past:] for values in nodes[-plan.outputs :]], dtype=np.int64).T
     return (results + (1 << plan.guard_bits >> 1)) >> plan.guard_bits
 
